@@ -1,9 +1,11 @@
-"""An ordered map with a Merkle root: a crit-bit tree whose nodes never change.
+"""An ordered map with a Merkle root: a crit-bit tree whose contents never change in place.
 
 - The shape, and so the root, depends only on the contents.
 - A change makes one new path, so a copy costs nothing and old roots stay readable.
 - Each branch counts its leaves, so the n-th key under a prefix is one walk away.
 - Hashes are computed when first asked for, so a change that is thrown away is never hashed.
+- Any part can be a stub, which is loaded when it is needed. If it cannot be, the answer is
+  `Absent`, never a wrong one.
 
 No key may be the beginning of another.
 """
@@ -12,80 +14,89 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, TypeAlias, TypeVar
 
 from grassroots.crypto.hashing import digest
+from grassroots.crypto.merkle_nodes import (
+    Branch,
+    Leaf,
+    Node,
+    Stub,
+    branch_seal,
+    leaf_seal,
+    shared_bits,
+    side_of,
+    stem_of,
+    value_hash,
+)
 
 V = TypeVar("V")
 
-# From the leaf up: each branch's bit, and the hash of its other side.
+# From the leaf up: each branch's bit, and the seal of its other side.
 Path: TypeAlias = Sequence[tuple[int, bytes]]
+Loader: TypeAlias = Callable[[bytes], Leaf | Branch | None]
 
 
-class _Leaf(Generic[V]):
-    __slots__ = ("hash", "key", "value")
-    count = 1
+class Absent(Exception):
+    """The answer lies in a part of the map that is not held."""
 
-    def __init__(self, key: bytes, value: V) -> None:
+    def __init__(self, key: bytes) -> None:
+        super().__init__(f"the rows at {key.hex()} are not held")
         self.key = key
-        self.value = value
-        self.hash: bytes | None = None
-
-
-class _Branch(Generic[V]):
-    """The keys below first differ at `bit`."""
-
-    __slots__ = ("bit", "count", "hash", "sides")
-
-    def __init__(self, bit: int, zero: "_Node[V]", one: "_Node[V]") -> None:
-        self.bit = bit
-        self.sides = (zero, one)
-        self.count: int = zero.count + one.count
-        self.hash: bytes | None = None
-
-    def with_side(self, side: int, node: "_Node[V]") -> "_Branch[V]":
-        zero, one = self.sides
-        return _Branch(self.bit, zero, node) if side else _Branch(self.bit, node, one)
-
-
-_Node: TypeAlias = _Leaf[V] | _Branch[V]
 
 
 class MerkleMap(Generic[V]):
-    __slots__ = ("_encode", "_top")
+    __slots__ = ("_decode", "_encode", "_load", "top")
 
-    def __init__(self, encode: Callable[[V], bytes]) -> None:
+    def __init__(
+        self,
+        encode: Callable[[V], bytes],
+        decode: Callable[[bytes, bytes], V],
+        top: Node | None = None,
+        load: Loader | None = None,
+    ) -> None:
+        """`decode` is given a key and its encoded value; `load`, a stub's seal."""
         self._encode = encode
-        self._top: _Node[V] | None = None
+        self._decode = decode
+        self._load = load
+        self.top = top
 
     def copy(self) -> "MerkleMap[V]":
-        twin = MerkleMap(self._encode)
-        twin._top = self._top
-        return twin
+        return MerkleMap(self._encode, self._decode, self.top, self._load)
+
+    def over(self, top: Node | None, load: Loader | None = None) -> "MerkleMap[V]":
+        """A map of the same kind of values."""
+        return MerkleMap(self._encode, self._decode, top, load)
 
     def get(self, key: bytes) -> V | None:
-        if self._top is None:
+        if self.top is None:
             return None
-        leaf = _nearest(self._top, key)
-        return leaf.value if leaf.key == key else None
+        node = self._nearest(self.top, key)
+        return self._value(node) if type(node) is Leaf and node.key == key else None
 
     def put(self, key: bytes, value: V) -> None:
-        node: _Node[V] = _Leaf(key, value)
-        if self._top is None:
-            self._top = node
+        node: Node = Leaf(key, value)
+        if self.top is None:
+            self.top = node
             return
-        bit = _first_difference(key, _nearest(self._top, key).key)
-        trail, displaced = _descend(self._top, key, bit)
-        if bit < 8 * len(key):
-            node = _Branch(bit, displaced, displaced).with_side(_side(key, bit), node)
-        self._top = _rebuild(trail, key, node)
+        nearest = self._nearest(self.top, key).key
+        bit = 8 * len(key) if nearest == key else shared_bits(key, nearest)
+        trail, displaced = self._descend(self.top, key, bit)
+        if nearest != key:
+            assert bit < 8 * min(len(key), len(nearest)), "no key may be the beginning of another"
+            zero, one = (displaced, node) if side_of(key, bit) else (node, displaced)
+            node = Branch(bit, stem_of(key, bit), zero, one)
+        self.top = _rebuild(trail, node)
 
     def delete(self, key: bytes) -> None:
-        if self._top is None or _nearest(self._top, key).key != key:
+        if self.top is None:
             return
-        trail, _ = _descend(self._top, key, 8 * len(key))
+        found = self._nearest(self.top, key)
+        if type(found) is not Leaf or found.key != key:
+            return
+        trail, _ = self._descend(self.top, key, 8 * len(key))
         if trail:
-            parent = trail.pop()
-            self._top = _rebuild(trail, key, parent.sides[1 - _side(key, parent.bit)])
+            parent, side = trail.pop()
+            self.top = _rebuild(trail, parent.sides[1 - side])
         else:
-            self._top = None
+            self.top = None
 
     def count(self, prefix: bytes) -> int:
         node = self._under(prefix)
@@ -93,96 +104,125 @@ class MerkleMap(Generic[V]):
 
     def items(self, prefix: bytes) -> Iterator[tuple[bytes, V]]:
         """In key order, as they stood at the first step: the map may be changed meanwhile."""
-        node = self._under(prefix)
-        stack = [node] if node else []
-        while stack:
-            node = stack.pop()
-            if isinstance(node, _Leaf):
-                yield node.key, node.value
-            else:
-                stack += reversed(node.sides)
+        return ((leaf.key, self._value(leaf)) for leaf in self._leaves(prefix))
+
+    def keys(self, prefix: bytes) -> Iterator[bytes]:
+        return (leaf.key for leaf in self._leaves(prefix))
 
     def nth_key(self, prefix: bytes, index: int) -> bytes:
         node = self._under(prefix)
         if node is None or not 0 <= index < node.count:
             raise IndexError(index)
-        while isinstance(node, _Branch):
+        while type(node) is Branch:
             zero, one = node.sides
-            node, index = (zero, index) if index < zero.count else (one, index - zero.count)
+            side, index = (zero, index) if index < zero.count else (one, index - zero.count)
+            node = self.open(side, prefix)
         return node.key
 
     def root(self) -> bytes:
-        return self._hash(self._top) if self._top else digest("merkle/empty")
+        return self.seal(self.top)[8:] if self.top else digest("merkle/empty")
 
     def prove(self, key: bytes) -> Path:
-        assert self._top and self.get(key) is not None, "only what is there can be proved"
-        trail, _ = _descend(self._top, key, 8 * len(key))
-        return [(b.bit, self._hash(b.sides[1 - _side(key, b.bit)])) for b in reversed(trail)]
+        assert self.top and self.get(key) is not None, "only what is there can be proved"
+        trail, _ = self._descend(self.top, key, 8 * len(key))
+        return [(branch.bit, self.seal(branch.sides[1 - side])) for branch, side in trail[::-1]]
 
-    def _under(self, prefix: bytes) -> _Node[V] | None:
-        if self._top is None:
-            return None
-        node, bits = self._top, 8 * len(prefix)
-        while isinstance(node, _Branch) and node.bit < bits:
-            node = node.sides[prefix[node.bit >> 3] >> (~node.bit & 7) & 1]
-        return node if _nearest(node, prefix).key.startswith(prefix) else None
+    def open(self, node: Node, key: bytes) -> Leaf | Branch:
+        """`key` is what was being looked for."""
+        if type(node) is not Stub:
+            return node
+        loaded = self._load(node.seal) if self._load else None
+        if loaded is None:
+            raise Absent(key)
+        return loaded
 
-    def _hash(self, node: _Node[V]) -> bytes:
-        if node.hash is None:
-            if isinstance(node, _Leaf):
-                node.hash = _leaf_hash(node.key, self._encode(node.value))
-            else:
+    def seal(self, node: Node) -> bytes:
+        if node.seal is None:
+            if type(node) is Branch:
                 zero, one = node.sides
-                node.hash = _branch_hash(node.bit, self._hash(zero), self._hash(one))
-        return node.hash
+                node.seal = branch_seal(
+                    node.key, zero.seal or self.seal(zero), one.seal or self.seal(one)
+                )
+            elif type(node) is Leaf:
+                node.seal = leaf_seal(node.key, self.data_hash(node))
+        assert node.seal is not None
+        return node.seal
+
+    def data(self, leaf: Leaf) -> bytes:
+        return self._encode(self._value(leaf)) if leaf.data is None else leaf.data
+
+    def data_hash(self, leaf: Leaf) -> bytes:
+        return leaf.data_hash or value_hash(self.data(leaf))
+
+    def _value(self, leaf: Leaf) -> V:
+        if leaf.value is None:
+            if leaf.data is None:
+                raise Absent(leaf.key)
+            leaf.value = self._decode(leaf.key, leaf.data)
+        value: V = leaf.value
+        return value
+
+    def _leaves(self, prefix: bytes) -> Iterator[Leaf]:
+        top = self._under(prefix)
+        stack: list[Node] = [top] if top else []
+        while stack:
+            node = self.open(stack.pop(), prefix)
+            if type(node) is Leaf:
+                yield node
+            else:
+                stack += node.sides[::-1]
+
+    def _nearest(self, node: Node, key: bytes) -> Leaf | Branch:
+        """The key's leaf; or else a node whose key shares as much with it as any does."""
+        bits, last = 8 * len(key), None
+        while True:
+            while type(node) is Branch:
+                last, bit = node, node.bit  # side_of, unrolled: nothing here runs more often
+                node = node.sides[key[bit >> 3] >> (~bit & 7) & 1 if bit < bits else 0]
+            if type(node) is Leaf:
+                return node
+            if last is not None and shared_bits(key, last.key) < last.bit:
+                return last
+            node = self.open(node, key)
+
+    def _under(self, prefix: bytes) -> Leaf | Branch | None:
+        node, bits, last = self.top, 8 * len(prefix), None
+        while node is not None:
+            while type(node) is Branch and node.bit < bits:
+                last = node
+                node = node.sides[prefix[node.bit >> 3] >> (~node.bit & 7) & 1]
+            if type(node) is not Stub:
+                return node if node.key.startswith(prefix) else None
+            if last is not None and shared_bits(prefix, last.key) < last.bit:
+                break
+            node = self.open(node, prefix)
+        return None
+
+    def _descend(self, node: Node, key: bytes, until: int) -> tuple[list[tuple[Branch, int]], Node]:
+        trail: list[tuple[Branch, int]] = []
+        while True:
+            if type(node) is Stub:
+                node = self.open(node, key)
+            if type(node) is not Branch or node.bit >= until:
+                return trail, node
+            side = key[node.bit >> 3] >> (~node.bit & 7) & 1
+            trail.append((node, side))
+            node = node.sides[side]
 
 
-def root_from(key: bytes, encoded_value: bytes, path: Path) -> bytes:
-    """The root of the only map in which this path leads to this key and value."""
-    result = _leaf_hash(key, encoded_value)
+def root_from(key: bytes, data: bytes, path: Path) -> bytes:
+    """The root of the only map in which this path leads to this key and encoded value."""
+    seal = leaf_seal(key, value_hash(data))
     for bit, other in path:
-        zero, one = (other, result) if _side(key, bit) else (result, other)
-        result = _branch_hash(bit, zero, one)
-    return result
+        zero, one = (other, seal) if side_of(key, bit) else (seal, other)
+        seal = branch_seal(stem_of(key, bit), zero, one)
+    return seal[8:]
 
 
-def _leaf_hash(key: bytes, encoded_value: bytes) -> bytes:
-    return digest("merkle/leaf", key, encoded_value)
-
-
-def _branch_hash(bit: int, zero: bytes, one: bytes) -> bytes:
-    return digest("merkle/branch", bit.to_bytes(2), zero, one)
-
-
-def _side(key: bytes, bit: int) -> int:
-    return key[bit >> 3] >> (~bit & 7) & 1 if bit >> 3 < len(key) else 0
-
-
-def _first_difference(key: bytes, other: bytes) -> int:
-    """The length of the key in bits, if the two are equal."""
-    shared = min(len(key), len(other))
-    difference = int.from_bytes(key[:shared]) ^ int.from_bytes(other[:shared])
-    assert difference or key == other, "no key may be the beginning of another"
-    return 8 * shared - difference.bit_length()
-
-
-def _nearest(node: _Node[V], key: bytes) -> _Leaf[V]:
-    bits = 8 * len(key)
-    while isinstance(node, _Branch):
-        bit = node.bit  # _side, unrolled: nothing in the protocol runs more often
-        node = node.sides[key[bit >> 3] >> (~bit & 7) & 1 if bit < bits else 0]
-    return node
-
-
-def _descend(node: _Node[V], key: bytes, until: int) -> tuple[list[_Branch[V]], _Node[V]]:
-    trail = []
-    while isinstance(node, _Branch) and node.bit < until:
-        trail.append(node)
-        node = node.sides[_side(key, node.bit)]
-    return trail, node
-
-
-def _rebuild(trail: list[_Branch[V]], key: bytes, node: _Node[V]) -> _Node[V]:
-    for branch in reversed(trail):
-        node = branch.with_side(_side(key, branch.bit), node)
+def _rebuild(trail: list[tuple[Branch, int]], node: Node) -> Node:
+    for branch, side in reversed(trail):
+        if side:
+            node = Branch(branch.bit, branch.key, branch.sides[0], node)
+        else:
+            node = Branch(branch.bit, branch.key, node, branch.sides[1])
     return node

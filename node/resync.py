@@ -108,6 +108,9 @@ class _Unmarked:
     def scan(self, prefix: bytes) -> Iterator[Row]:
         return self.store.scan(prefix)
 
+    def keys(self, prefix: bytes) -> Iterator[bytes]:
+        return self.store.keys(prefix)
+
 
 def _summary(store: Store, aside: Path | None) -> Resynced:
     shelves = (Shelf.COMMUNITY, Shelf.ENTRY, Shelf.ADDRESS)

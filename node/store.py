@@ -137,6 +137,9 @@ class Store:
                     count = 1
                     break
 
+    def keys(self, prefix: bytes) -> Iterator[bytes]:
+        return (key for key, _ in self.scan(prefix))
+
     def write(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
         """All or nothing. None deletes; of two changes to one key, the later holds."""
         records = {RECORD + key: value for key, value in changes}

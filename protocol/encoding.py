@@ -10,7 +10,6 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any, TypeVar, dataclass_transform
 
-import msgpack
 import msgspec
 from msgspec import Meta
 
@@ -36,9 +35,7 @@ class Tagged(Record, tag=True):
     """A record that can stand in a union. Its class name is part of the format."""
 
 
-def encode(value: object) -> bytes:
-    packed: bytes = msgpack.packb(msgspec.to_builtins(value, builtin_types=(bytes,)))
-    return packed
+encode: Callable[[object], bytes] = msgspec.msgpack.encode
 
 
 class Codec:
@@ -56,8 +53,7 @@ class Codec:
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             cause = re.sub(r"[^ -~]", "?", str(error)[:200])
             raise Malformed(f"{self._what} is malformed: {cause}") from None
-        # The same bytes as `encode` gives, without its copy of what may be a million objects.
-        if msgspec.msgpack.encode(value) != data:
+        if encode(value) != data:
             raise Malformed(f"{self._what} is not in canonical form")
         return value
 

@@ -41,6 +41,10 @@ LEVEL = 2**62
 LEVEL_STEP = 2**20  # how far one request of a standing child can push its parent
 LEVEL_LEAP = 2**48  # how far a willed join can
 
+# What a light member is given. Peers must agree, or they find each other's excerpts incomplete.
+EXCERPT_BYTES = 1 * MIB  # of parents, the last draw and open motions; one may take it past
+OWN_CHILDREN = 8
+
 # One node's own defences.
 FRAME_BYTES = 4 * MIB
 REPLY_BYTES = 1 * MIB  # a reply stops growing here; one item may take it past
@@ -53,6 +57,10 @@ POOL_BYTES = 16 * MIB
 POOL_TRANSACTIONS_EACH = 1024  # brought by one peer
 POOL_BYTES_EACH = 4 * MIB
 PLANS_EACH = 4  # of recovery, backed by one child
+PAGE_CACHE_BYTES = 4 * MIB  # of one state's pages; up to twice this is in memory
+DOOMED_PAGES = 65_536  # kept for peers who are copying an older state
+ROWS_A_PREFIX = 64  # that a light member can ask for
+MEMBERS_VOUCHED = 1024
 COMMUNITIES_A_LINK = 256
 PEOPLE_SOUGHT = 1024
 INVITATION_CHARACTERS = 32 * KIB

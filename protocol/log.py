@@ -4,18 +4,31 @@ Followers, restarting nodes and the offline audit all read a history the same wa
 certificate, run its batch, and compare the result with what was signed.
 """
 
+from collections.abc import Container, Sequence
+from copy import copy
 from typing import NamedTuple
 
+from grassroots.crypto.merkle import Loader
 from grassroots.protocol.community import lineage, machine
 from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.community.lineage import Recovery
 from grassroots.protocol.community.plans import Plan
-from grassroots.protocol.community.proofs import Anchor, Pin, Proof, Recovered, epoch_of
+from grassroots.protocol.community.proofs import (
+    RENEW_AFTER_HANDOVERS,
+    Anchor,
+    Link,
+    Pin,
+    Proof,
+    Recovered,
+)
 from grassroots.protocol.community.state import State
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
 from grassroots.protocol.consensus.order import Batch, Forked
+from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.encoding import Record, encode, identify
 from grassroots.protocol.errors import Refused, require
+
+NO_BATCH = Batch(0, 0, ())
 
 
 class Entry(Record):
@@ -37,6 +50,10 @@ def chain(log_hash: bytes, batch: Batch) -> bytes:
     return identify("log", (log_hash, batch))
 
 
+def chain_recovery(log_hash: bytes, plan: Plan) -> bytes:
+    return identify("recovery", (log_hash, plan))
+
+
 def run(before: State, log_hash: bytes, ordered: Batch) -> Outcome | None:
     executed = machine.execute(before, ordered)
     if executed is None:
@@ -44,6 +61,7 @@ def run(before: State, log_hash: bytes, ordered: Batch) -> Outcome | None:
     state, batch = executed
     checkpoint = Checkpoint(
         before.epoch,
+        before.generation,
         state.height,
         chain(log_hash, batch),
         state.hash,
@@ -54,17 +72,46 @@ def run(before: State, log_hash: bytes, ordered: Batch) -> Outcome | None:
 
 
 class Log:
-    def __init__(self, charter: Charter) -> None:
+    def __init__(self, charter: Charter, load: Loader | None = None) -> None:
         self.charter = charter
+        self._load = load
         self.id = charter.id
-        self.state = State.genesis(charter)
+        # Members who have proved that they are, where the state is only an excerpt.
+        self.vouched: Container[bytes] = ()
+        self.start_over()
+
+    def start_over(self) -> None:
+        self.state = State.genesis(self.charter, self._load)
         self.height = 0
         self.hash = self.id
         self.restarted_at = 0  # the height of the last recovery
         self.certificate: Certificate | None = None
-        self.anchor = Anchor(0, charter.orderers, 0, self.id)
-        self._lineage: list[Certificate | Recovered] = []
+        self.anchor = lineage.first_anchor(self.charter)
+        self.lineage: list[Link] = []  # what ended each generation of orderers
         self._known_parts: set[bytes] = set()
+
+    def leap(self, state: State, certificate: Certificate, links: Sequence[Link]) -> None:
+        """To a state that is taken on its certificate. The links are those up to its signers."""
+        checkpoint = certificate.checkpoint
+        self.lineage = list(links[: checkpoint.generation])
+        assert len(self.lineage) == checkpoint.generation
+        recoveries = (link.base for link in self.lineage if isinstance(link, Recovered))
+        self.restarted_at = max((base.checkpoint.height + 1 for base in recoveries), default=0)
+        self._stand_at(state, certificate, self.orderers_of(checkpoint.generation))
+
+    def copy(self) -> "Log":
+        twin = copy(self)
+        twin.state, twin.lineage, twin._known_parts = self.state.copy(), list(self.lineage), set()
+        return twin
+
+    def orderers_of(self, generation: int) -> Orderers:
+        if not generation:
+            return self.charter.orderers
+        return lineage.successors_in(self.lineage[generation - 1])
+
+    @property
+    def state_hash(self) -> bytes:
+        return self.certificate.checkpoint.state_hash if self.certificate else self.state.hash
 
     @property
     def pin(self) -> Pin:
@@ -75,10 +122,13 @@ class Log:
         """The state's answer, remembered: a node asks it of every peer at every step."""
         if person not in self._known_parts and self.state.has_part(person):
             self._known_parts.add(person)
-        return person in self._known_parts
+        return person in self._known_parts or person in self.vouched
 
-    def check(self, entry: Entry) -> Outcome:
-        """Refused if the entry is false. Forked if it is certified, yet our own run disagrees."""
+    def check(self, entry: Entry, ran: Outcome | None = None) -> Outcome:
+        """Refused if the entry is false. Forked if it is certified, yet our own run disagrees.
+
+        `ran` is what we have made of this height already, if anything.
+        """
         checkpoint, where = entry.certificate.checkpoint, f"height {self.height + 1}"
         require(checkpoint.height == self.height + 1, f"{where} is missing")
         if entry.recovery is not None:
@@ -89,7 +139,8 @@ class Log:
             checkpoint.log_hash == chain(self.hash, entry.batch),
             f"the transactions of {where} are not those that were certified",
         )
-        outcome = run(self.state, self.hash, entry.batch)
+        is_run = ran is not None and ran.batch == entry.batch
+        outcome = ran if is_run else run(self.state, self.hash, entry.batch)
         if outcome is None or outcome.checkpoint != checkpoint:
             raise Forked(f"the orderers certified a state at {where} that the rules do not give")
         return outcome
@@ -100,9 +151,11 @@ class Log:
             raise Refused("the recovery does not start from the newest certificate")
         epoch = lineage.epoch_of_recovery(self.certificate.checkpoint)
         state = machine.restart(self.state, plan, epoch)
-        log_hash = identify("recovery", (self.hash, plan))
-        checkpoint = Checkpoint(epoch, state.height, log_hash, state.hash, plan.orderers.id, None)
-        return Outcome(Batch(0, 0, ()), state, checkpoint)
+        log_hash = chain_recovery(self.hash, plan)
+        checkpoint = Checkpoint(
+            epoch, state.generation, state.height, log_hash, state.hash, plan.orderers.id, None
+        )
+        return Outcome(NO_BATCH, state, checkpoint)
 
     def append(self, outcome: Outcome, entry: Entry) -> None:
         certificate, checkpoint = entry.certificate, entry.certificate.checkpoint
@@ -111,27 +164,31 @@ class Log:
         if entry.recovery is not None:
             assert self.certificate is not None
             signers, self.restarted_at = entry.recovery.plan.orderers, checkpoint.height
-            self._lineage.append(Recovered(self.certificate, encode(entry.recovery)))
-        elif outcome.state.orderers != signers:
-            self._lineage.append(certificate)
-        self.anchor = Anchor(checkpoint.epoch, signers, checkpoint.height, checkpoint.log_hash)
-        self.state, self.certificate = outcome.state, certificate
-        self._known_parts.clear()
-        self.height, self.hash = checkpoint.height, checkpoint.log_hash
+            self.lineage.append(Recovered(self.certificate, encode(entry.recovery)))
+        self._stand_at(outcome.state, certificate, signers)
 
     def extend(self, entry: Entry) -> None:
         self.append(self.check(entry), entry)
 
     def is_far_past(self, anchor: Anchor | None) -> bool:
         """Whether a neighbour with this anchor should be sent a proof, if only to move it on."""
-        return anchor is not None and self.height > 0 and self.proof(anchor).renews(anchor)
+        handovers = self.anchor.generation - anchor.generation if anchor else 0
+        return handovers >= RENEW_AFTER_HANDOVERS
 
     def proof(self, since: Anchor | None = None) -> Proof:
         """Of the present state, for a reader who holds that anchor, or nothing."""
         assert self.certificate is not None, "nothing is certified yet"
-        first, last = since.epoch if since else 0, self.certificate.checkpoint.epoch
-        links = tuple(c for c in self._lineage if first <= epoch_of(c) < last)
-        return Proof(self.id, None if since else self.charter, links, self.certificate)
+        links = self.lineage[since.generation if since else 0 : self.anchor.generation]
+        return Proof(self.id, None if since else self.charter, tuple(links), self.certificate)
+
+    def _stand_at(self, state: State, certificate: Certificate, signers: Orderers) -> None:
+        point = certificate.checkpoint
+        if point.next_generation > point.generation:
+            self.lineage.append(certificate)
+        self.anchor = Anchor(point.epoch, point.generation, signers, point.height, point.log_hash)
+        self.state, self.certificate = state, certificate
+        self.height, self.hash = point.height, point.log_hash
+        self._known_parts = set()
 
     def _check_recovery(self, entry: Entry, recovery: Recovery) -> Outcome:
         outcome = self.restart(recovery.plan)

@@ -1,7 +1,8 @@
 """The messages between nodes, one to a frame.
 
-`Status`, `Seek`, `Referral` and `Denial` are hints. What any other message says proves itself, so
-it does not matter who brings it. A message that its sender has no right to is met with silence.
+`Status`, `Seek`, `Referral`, `Directions` and `Denial` are hints. What any other message says
+proves itself, so it does not matter who brings it. A message that its sender has no right to is met
+with silence.
 """
 
 from collections.abc import Callable
@@ -10,15 +11,17 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from grassroots.crypto.keys import verify
+from grassroots.crypto.merkle_parts import LONGEST_KEY, MARK_BYTES, Piece
 from grassroots.protocol import limits
 from grassroots.protocol.community.acts import Petition, Signed
 from grassroots.protocol.community.lineage import Words
-from grassroots.protocol.community.proofs import Proof
+from grassroots.protocol.community.proofs import Links, Proof, Seal
 from grassroots.protocol.community.tickets import Addresses, Contacts
 from grassroots.protocol.community.transactions import FromParent
 from grassroots.protocol.consensus.block import Block, Payload, Pointers
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.encoding import Codec, Count, Id, Record, Signature, Tagged, Time
+from grassroots.protocol.excerpts import Membership
 from grassroots.protocol.log import Entry
 from grassroots.protocol.signing import statement
 from grassroots.protocol.text import ONE_LINE
@@ -27,8 +30,15 @@ ENTRIES_AT_ONCE = 64
 BLOCKS_AT_ONCE = 1024
 PARTIALS_AT_ONCE = 32
 RECORDS_AT_ONCE = 256
+PAGES_AT_ONCE = 256
+PIECES_AT_ONCE = 65_536
+ROWS_AT_ONCE = 64
+MARKS_AT_ONCE = 8192
+FAR = 24  # hops
 
 Mood = Literal["news", "inform", "ask"]
+Depth = Literal["common", "own", "pages"]
+Pieces = Annotated[tuple[Piece, ...], Meta(max_length=PIECES_AT_ONCE)]
 
 
 class About(Tagged):
@@ -38,12 +48,28 @@ class About(Tagged):
 # The certified log.
 
 
+class Holding(Record):
+    """What the sender has to offer, and wants to hear."""
+
+    is_whole: bool = True  # whether it holds the whole state
+    first_entry: Count = 1  # from which it holds every entry
+    log_bytes: Count = 0
+    called_at: Count = 0
+    moved_at: Count = 0
+    is_keen: bool = False  # it follows lightly, yet wants to hear of every height
+    hops: Annotated[int, Meta(ge=0, le=FAR)] = 0  # to an orderer; FAR if it will not feed us
+    is_fed: bool = False  # it counts on the receiver for news
+
+
 class Status(About):
     """Sent to each member on a new link, and at each new height."""
 
     height: Count
     epoch: Count
     restarted_at: Count = 0  # the height of the last recovery
+    holding: Holding = Holding()
+    # For a member who does not hold the roster.
+    membership: Membership | None = None
     # For a member who has been away so long that it does not know the sender.
     credential: Proof | None = None
     # The receiver's own, in case it was restored from before it joined.
@@ -56,6 +82,64 @@ class Fetch(About):
 
 class Entries(About):
     entries: Annotated[tuple[Entry, ...], Meta(max_length=ENTRIES_AT_ONCE)]
+
+
+class FetchEarlier(About):
+    after: Count
+    last: Count
+
+
+class EarlierEntries(About):
+    """As many as fit, oldest first, and ending with the last that was asked for."""
+
+    log_hash: Id  # before the first
+    entries: Annotated[tuple[Entry, ...], Meta(max_length=ENTRIES_AT_ONCE)]
+
+
+# The certified state.
+
+
+class Consult(About):
+    """Asks for the common part; or also for the sender's own rows; or also to copy the pages."""
+
+    since: Count  # how many links of the lineage the sender holds
+    depth: Depth
+    rows: Annotated[
+        tuple[Annotated[bytes, Meta(max_length=LONGEST_KEY)], ...], Meta(max_length=ROWS_AT_ONCE)
+    ]
+    # Of the nodes that the sender holds.
+    marks: Annotated[
+        tuple[Annotated[bytes, Meta(min_length=MARK_BYTES, max_length=MARK_BYTES)], ...],
+        Meta(max_length=MARKS_AT_ONCE),
+    ]
+
+
+class Excerpt(About):
+    links: Links
+    certificate: Certificate
+    pieces: Pieces
+
+
+class FetchPages(About):
+    seals: Annotated[tuple[Seal, ...], Meta(max_length=PAGES_AT_ONCE)]
+
+
+class Pages(About):
+    """The first of those asked for, each as its encoded pieces. None if the first is not held."""
+
+    pages: Annotated[tuple[bytes, ...], Meta(max_length=PAGES_AT_ONCE)]
+
+
+# Finding one's way in a crowd.
+
+
+class Lost(About):
+    pass
+
+
+class Directions(About):
+    above: Contacts  # orderers, and the sender's feeds
+    below: Contacts  # those whom it feeds
 
 
 # Consensus.
@@ -176,7 +260,10 @@ class Whereabouts(Tagged):
     records: Annotated[tuple[AddressRecord, ...], Meta(max_length=RECORDS_AT_ONCE)]
 
 
-ToReplica = Status | Fetch | Entries | Blocks | Frontier | Nack | Submit | Plea | Rival | Call
-Message = ToReplica | Answer | Referral | Denial | Hello | Seek | Whereabouts
+OfLog = Status | Fetch | Entries | FetchEarlier | EarlierEntries
+OfState = Consult | Excerpt | FetchPages | Pages
+ToReplica = OfLog | OfState | Directions | Blocks | Frontier | Nack | Submit | Plea | Rival | Call
+Message = ToReplica | Lost | Answer | Referral | Denial | Hello | Seek | Whereabouts
 
 read_message: Callable[[bytes], Message] = Codec(Message, "a message").decode
+read_page: Callable[[bytes], Pieces] = Codec(Pieces, "a page").decode

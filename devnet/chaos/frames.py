@@ -58,11 +58,11 @@ class Forger:
         """Three bytes on the wire for each pair."""
         rules, me = Constitution("Club"), self.key.public
         charter = Charter(VERSION, rules, me, _NOTHING, 1, ((me, Profile("Me", me)),))
-        certificate = Certificate(Checkpoint(0, 1, _NOTHING, _NOTHING, _NOTHING, None), ())
+        certificate = Certificate(Checkpoint(0, 0, 1, _NOTHING, _NOTHING, _NOTHING, None), ())
         tie = Tie(1, True, None, 1, 0, rules, 1, (), (), 0, 0)
         word = CommunitysWord(
             ProvenTie(Proof(charter.id, charter, (), certificate), _NOTHING, Proven(tie, ())),
-            Proven(Child(Anchor(0, charter.orderers, 0, _NOTHING), tie), ()),
+            Proven(Child(Anchor(0, 0, charter.orderers, 0, _NOTHING), tie), ()),
             Proven(((1, 1),) * (_FULL // 3), ()),
         )
         return [encode(wire.Plea(self.community, 0, (word,), None))]

@@ -18,6 +18,9 @@ class Disk:
     def scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
         return iter(sorted(row for row in self.rows.items() if row[0].startswith(prefix)))
 
+    def keys(self, prefix: bytes) -> Iterator[bytes]:
+        return (key for key, _ in self.scan(prefix))
+
     def write(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
         for key, value in changes:
             if value is None:

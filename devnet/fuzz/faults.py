@@ -113,6 +113,11 @@ class Faults:
             questions = (
                 wire.Status(state.id, 0, state.epoch),
                 wire.Fetch(state.id, 0),
+                wire.FetchEarlier(state.id, 0, state.height),
+                wire.Consult(state.id, 0, "common", (), ()),
+                wire.FetchPages(
+                    state.id, (state.tree.seal(state.tree.top),) if state.tree.top else ()
+                ),
                 wire.Frontier(state.id, state.epoch, (), (), "ask"),
                 wire.Nack(state.id, state.epoch, (), depths),
             )

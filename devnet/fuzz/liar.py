@@ -61,7 +61,12 @@ class Liar:
         for child in self.device.node.communities.active():
             for parent_id, tie in child.state.ties.items():
                 parent = replicas.get(parent_id)
-                if tie.is_open and parent and (report := self._forged_report(child, parent)):
+                if (
+                    tie.is_open
+                    and child.is_whole
+                    and parent
+                    and (report := self._forged_report(child, parent))
+                ):
                     is_sole = len(child.state.orderers.people) == 1
                     lie = "claim a sibling's people" if is_sole else "forge a certificate"
                     self._network.counts[f"lie: {lie}"] += 1

@@ -22,6 +22,7 @@ from grassroots.protocol.replica.events import (
     Drop,
     Effect,
     Event,
+    HangUp,
     Linked,
     Listening,
     Note,
@@ -33,14 +34,18 @@ from grassroots.protocol.replica.events import (
     SetTimer,
     Stop,
     Unlinked,
+    Work,
+    Worked,
 )
 from grassroots.protocol.replica.node import Node
 from grassroots.protocol.replica.restoring import mark_restored
+from grassroots.protocol.replica.sizes import Sizes
 
 T = TypeVar("T")
 
 START = 57 * YEAR
 LONGEST_DAMAGE = MINUTE
+LONGEST_JOB = 300
 
 
 class Violation(AssertionError):
@@ -76,6 +81,7 @@ class Network:
         self.random = Random(seed)
         self.time = START
         self.weather = Weather()
+        self.sizes = Sizes()
         self.devices: dict[bytes, Device] = {}
         self.counts: Counter[str] = Counter()
         self.last_frame_at = START
@@ -97,7 +103,7 @@ class Network:
 
     def start(self, device: Device, *, moved: bool = False) -> None:
         assert device.running is None
-        device.running = Node(device.key, device.name, device.disk)
+        device.running = Node(device.key, device.name, device.disk, self.sizes)
         if moved or not device.address:
             device.former_addresses += [device.address] if device.address else []
             device.address = f"/ip4/127.0.0.1/tcp/{next(self._serial)}"
@@ -199,6 +205,13 @@ class Network:
             case Drop(peer):
                 self.counts["peer dropped"] += 1
                 self._unlink(device, self.devices[peer])
+            case HangUp(peer):
+                self.counts["hung up"] += 1
+                self._unlink(device, self.devices[peer])
+            case Work(run):
+                self.counts["job run apart"] += 1
+                delay = self.random.randint(1, LONGEST_JOB)
+                self.after(delay, partial(self._work, device, device.node, run))
             case Stop(reason):
                 device.stopped_because = reason
                 self.stop(device)
@@ -223,6 +236,11 @@ class Network:
     def _empty_inbox(self, device: Device) -> None:
         if (events := self._inboxes.pop(device, None)) is not None:
             self._step(device, events)
+
+    def _work(self, device: Device, node: Node, run: Callable[[], None]) -> None:
+        if device.running is node:
+            run()
+            self._post(device, Worked())
 
     def _wake(self, device: Device, at: int) -> None:
         if device.timer == at:

@@ -28,6 +28,8 @@ from grassroots.protocol.replica.context import Shelf
 from grassroots.protocol.replica.events import Drop, Effect, Note, Persist, Send, Stop
 from grassroots.protocol.replica.replica import Subscription
 
+_PRIVATE = (wire.Entries, wire.EarlierEntries, wire.Excerpt, wire.Pages, wire.InEpoch, wire.Submit)
+
 _read_subscription = reader(Subscription, "a subscription")
 
 
@@ -113,8 +115,11 @@ class Oracle:
                     self._agree(device, community, partial.checkpoint)
             case wire.Submit(community, transactions):
                 self._see_transactions(device, community, transactions)
-            case wire.Nack():
-                self._counts["nack"] += 1
+            case wire.Excerpt(community, _, certificate):
+                self._counts["excerpt sent"] += 1
+                self._agree(device, community, certificate.checkpoint)
+            case wire.Nack() | wire.Pages() | wire.EarlierEntries() | wire.Directions():
+                self._counts[f"sent: {type(message).__name__}"] += 1
             case wire.Status(credential=credential) if credential:
                 self._counts["credential shown"] += 1
 
@@ -168,7 +173,7 @@ class Oracle:
         self._abandoned.add((community, self.logs[community].state.epoch))
 
     def _check_privacy(self, device: Device, peer: bytes, message: wire.Message) -> None:
-        if not isinstance(message, wire.Entries | wire.InEpoch | wire.Submit):
+        if not isinstance(message, _PRIVATE):
             return
         self._counts["consensus frames"] += peer not in self.liars
         state = self.logs[message.community].state

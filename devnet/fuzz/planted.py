@@ -17,7 +17,7 @@ from grassroots.protocol.fairness import gfp
 from grassroots.protocol.replica import duties
 from grassroots.protocol.replica.context import Context
 from grassroots.protocol.replica.ordering import Ordering
-from grassroots.protocol.replica.sync import Sync
+from grassroots.protocol.replica.serving import Serving
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ BUGS = {
     "signature-names-no-community": Bug(signing.statement, "VERSION, community,", "VERSION,"),
     "fastest-clock-wins": Bug(clock._kth_highest, "-state.orderers.majority_of_quorum", "-1"),
     "floors-ignored": Bug(gfp.maintain, "population.floors(full)", "{}"),
-    "strangers-served": Bug(Sync.serve, "self.log.state.readable_height(peer)", "self.log.height"),
+    "strangers-served": Bug(
+        Serving._send_entries, "self._log.state.readable_height(peer)", "self._log.height"
+    ),
     "first-round-needs-quiescence": Bug(
         Lace.is_advanced,
         "self.final(wave - 1, view) is not None",

@@ -6,6 +6,7 @@ from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.devnet.fuzz.people import People, voters_of
 from grassroots.protocol.community import motions, parents
 from grassroots.protocol.community.state import State
+from grassroots.protocol.replica.replica import Replica
 
 
 def own_business(oracle: Oracle, people: People) -> str | None:
@@ -20,6 +21,7 @@ def own_business(oracle: Oracle, people: People) -> str | None:
             # Someone who has not heard of their post may have nobody online to hear it from.
             and replica.state.epoch == state.epoch
             and replica.voice.is_clear
+            and replica.is_whole
         ]
         if len(replicas) < state.orderers.quorum:
             continue
@@ -77,12 +79,18 @@ def _community(state: State, states: dict[bytes, State]) -> str | None:
     return None
 
 
+def _is_behind(replica: Replica, state: State) -> bool:
+    if replica.is_whole:
+        return replica.log.height < state.height or replica.archive.gap is not None
+    return not replica.is_active or replica.state.called_at < state.called_at
+
+
 def _device(device: Device, states: dict[bytes, State]) -> str | None:
     communities = device.node.communities
     for state in states.values():
         replica = communities.replicas.get(state.id)
         name = state.constitution.name
-        if state.has_part(device.id) and (replica is None or replica.log.height < state.height):
+        if state.has_part(device.id) and (replica is None or _is_behind(replica, state)):
             return f"it is behind in {name}"
         if replica and replica.is_active and not state.has_part(device.id):
             return f"it has not learnt that it is out of {name}"

@@ -1,6 +1,7 @@
 """One run: a federation is set up, a storm of acts and faults hits it, and then it must recover."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from grassroots.devnet.fuzz import ordeals, progress
 from grassroots.devnet.fuzz.device import Device
@@ -12,9 +13,13 @@ from grassroots.devnet.fuzz.people import People
 from grassroots.protocol.community.acts import Resolve
 from grassroots.protocol.durations import DAY, HOUR, MINUTE, SECOND, YEAR
 from grassroots.protocol.replica import deeds
+from grassroots.protocol.replica.sizes import Sizes
 
 # A wave costs n² frames, so large assemblies are rare. Every 2,500th seed has one of 31.
 SIZES = {1: 12, 2: 16, 3: 18, 4: 45, 5: 5, 6: 1.2, 7: 1.6, 8: 0.4, 9: 0.4, 10: 0.4}
+# So that a few people meet what takes thousands: snapshots, jobs, light following and feeds.
+SNAPSHOTS = Sizes(replay_heights=2, unsaved_heights=2, heavy_orderers=2, heavy_bytes=2048)
+LIGHT = replace(SNAPSHOTS, crowd=2, light=2, fed=2)
 LARGE, LARGE_EVERY = 31, 2500
 ORDEAL_EVERY = 100
 MOST_VISITS = 100
@@ -39,10 +44,14 @@ class Story:
         if self._seed % ORDEAL_EVERY == ORDEAL_EVERY // 2:
             self._random.choice([self._recovery, self._recovery, self._never_together])()
             return
+        self.network.sizes = self._random.choice([Sizes(), SNAPSHOTS, LIGHT])
         if self._seed % LARGE_EVERY == LARGE_EVERY - 1:
+            self.network.sizes = Sizes()
             acts = self._club(LARGE)
         elif self._seed % ORDEAL_EVERY == ORDEAL_EVERY // 4:
             acts = self._two_floors()
+        elif self.network.sizes is LIGHT and self._random.random() < 0.3:
+            acts = self._club(self._random.randint(1, 4), followers=self._random.randint(3, 5))
         else:
             shapes = [self._any_club, self._federation, self._ring]
             acts = self._random.choices(shapes, [5, 3, 2])[0]()
@@ -54,6 +63,7 @@ class Story:
         self._calm(faults)
 
     def _recovery(self) -> None:
+        self.network.sizes = self._random.choice([Sizes(), SNAPSHOTS])
         community = self._found(self.people.add(7), 4)
         ordeals.lose_the_orderers(self.network, self.oracle, self.people, community)
         self._calm(Faults(self.network, self.oracle, self.people))
@@ -78,10 +88,10 @@ class Story:
     def _any_club(self) -> list[Callable[[], object]]:
         return self._club(self._random.choices(list(SIZES), list(SIZES.values()))[0])
 
-    def _club(self, size: int) -> list[Callable[[], object]]:
+    def _club(self, size: int, followers: int = 0) -> list[Callable[[], object]]:
         people = self.people
         self.network.counts[f"assembly of {size}"] += 1
-        self._found(people.add(size + self._random.choice([0, 1, 1])), size)
+        self._found(people.add(size + (followers or self._random.choice([0, 1, 1]))), size)
         people.add(self._random.randint(0, 1))
         self._choose_liars(people.devices[:size], (size - 1) // 3)
         acts = [people.join, people.join, people.leave, people.expel, people.amend, people.resign]

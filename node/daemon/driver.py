@@ -5,6 +5,7 @@ is not on disk yet, and no other step can come between a write and the frames th
 """
 
 import logging
+import math
 import os
 import time
 from collections.abc import Callable, Iterable
@@ -23,6 +24,7 @@ from grassroots.protocol.replica.events import (
     Drop,
     Effect,
     Event,
+    HangUp,
     Listening,
     Note,
     Now,
@@ -31,6 +33,8 @@ from grassroots.protocol.replica.events import (
     Send,
     SetTimer,
     Stop,
+    Work,
+    Worked,
 )
 from grassroots.protocol.replica.node import Node
 
@@ -62,7 +66,9 @@ class Driver:
         self._timer = float("inf")
         self._look_round_at = trio.current_time() + LOOK_ROUND_EVERY
         self._sleep = trio.CancelScope()
-        self._heights: list[int] = []
+        self._heights: list[tuple[int, int]] = []
+        self._jobs, self._jobs_waiting = trio.open_memory_channel[Callable[[], None]](math.inf)
+        self._has_worked = False
         self._knows = lru_cache(_PEERS_REMEMBERED)(node.knows)
         links.trust(self._knows, node.is_guest)
         self._step([Listening(self._addresses, self._links.is_host)])
@@ -97,11 +103,23 @@ class Driver:
 
     async def run(self) -> NoReturn:
         """Raises what stopped the node."""
-        while True:
-            events = await self._gather()
-            if self._failure is not None:
-                raise self._failure
-            self._step(events + self._look_round())
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._work)
+            while self._failure is None:
+                events = await self._gather()
+                if self._failure is None:
+                    worked, self._has_worked = [Worked()] * self._has_worked, False
+                    with suppress(Exception):  # it is kept, and raised below
+                        self._step([*events, *worked, *self._look_round()])
+            nursery.cancel_scope.cancel()
+        raise self._failure
+
+    async def _work(self) -> None:
+        """One job at a time: more threads would only take turns at the interpreter's lock."""
+        async for job in self._jobs_waiting:
+            await trio.to_thread.run_sync(job)
+            self._has_worked = True
+            self._sleep.cancel()
 
     async def _gather(self) -> list[Event]:
         """All that has arrived: one step for many frames also means one sync of the disk."""
@@ -114,7 +132,8 @@ class Driver:
         return [each for each in arrived if not isinstance(each, transport.Moved)]
 
     def _wake_at(self) -> float:
-        return 0 if self._failure is not None else min(self._timer, self._look_round_at)
+        is_now = self._failure is not None or self._has_worked
+        return 0 if is_now else min(self._timer, self._look_round_at)
 
     def _look_round(self) -> list[Event]:
         self._look_round_at = trio.current_time() + LOOK_ROUND_EVERY
@@ -150,6 +169,10 @@ class Driver:
                     self._links.send(peer, frame)
                 case Drop(peer, reason):
                     self._drop(peer, reason)
+                case HangUp(peer):
+                    self._links.drop(peer, "it is no longer needed")
+                case Work(run):
+                    self._jobs.send_nowait(run)
                 case Reach(peers, hosts):
                     self._knows.cache_clear()
                     self._links.reach(peers, hosts)
@@ -162,7 +185,8 @@ class Driver:
                 case _:
                     assert_never(effect)
         # Whom the node knows changes only with whom it reaches for, or with a certified state.
-        heights = [replica.log.height for replica in self._node.communities.replicas.values()]
+        replicas = self._node.communities.replicas.values()
+        heights = [(replica.log.height, len(replica.sync.vouched)) for replica in replicas]
         if heights != self._heights:
             self._heights = heights
             self._knows.cache_clear()

@@ -82,7 +82,7 @@ class Service(Governing, Attending, People):
     def history(self, community: str) -> History:
         replica = self._replica(community)
         log = replica.log
-        pieces = write_history(log.charter, log.height, replica.sync.stored_entries(0, log.height))
+        pieces = write_history(log.charter, log.height, replica.archive.entries(0, log.height))
         return History(Names(self._node).community(log.id), log.height, pieces)
 
     def create(

@@ -42,6 +42,8 @@ def nominate(
         else Nominee(person, state.height, False)
         for person in people
     )
+    if any(nominee.nominated_at == state.height for nominee in state.nominees):
+        state.called_at = state.height
 
 
 def take_ready(state: State, person: bytes, ready: Ready) -> None:
@@ -87,6 +89,8 @@ def begin_epoch(state: State, orderers: Orderers) -> None:
     if orderers != state.orderers:
         _let_go(state, [*state.orderers.people, *(nominee.person for nominee in state.nominees)])
         state.orderers = orderers
+        state.generation += 1
+        state.called_at = state.height
         state.nominees, state.posts = (), 0
         clock.forget_orderers(state)
     state.must_renew = False

@@ -12,9 +12,19 @@ from msgspec import Meta
 
 from grassroots.protocol import limits
 from grassroots.protocol.community.acts import Back, Departure, Signed
+from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.community.edges import Edge, ProvenTie
 from grassroots.protocol.community.plans import Plan
-from grassroots.protocol.community.proofs import Anchor, Pin, Proof, Proven, Recovered, open_entry
+from grassroots.protocol.community.proofs import (
+    Anchor,
+    Link,
+    Pin,
+    Proof,
+    Proven,
+    Recovered,
+    generation_ended_by,
+    open_entry,
+)
 from grassroots.protocol.community.records import Child
 from grassroots.protocol.community.state import (
     BRANCHES,
@@ -26,6 +36,7 @@ from grassroots.protocol.community.state import (
     State,
 )
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
+from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.encoding import Id, Record, Tagged, reader
 from grassroots.protocol.errors import Malformed, Refused, require
 from grassroots.protocol.fairness import shares
@@ -81,43 +92,56 @@ def follow(
     if anchor is None:
         if proof.charter is None:
             raise Refused("the proof lacks its charter")
-        anchor = Anchor(0, proof.charter.orderers, 0, community)
-    epoch, orderers, last = anchor.epoch, anchor.orderers, None
+        anchor = first_anchor(proof.charter)
+    generation, orderers, last = anchor.generation, anchor.orderers, None
     # Only the pinned orderers' own signatures show that the line runs through them.
     signed = [proof.certificate.checkpoint]
-    for link in proof.lineage:
+    for link in links_after(proof, anchor):
         certificate = link if isinstance(link, Certificate) else link.base
         checkpoint = certificate.checkpoint
-        if checkpoint.epoch < anchor.epoch:
-            continue
+        require(generation_ended_by(link) == generation, "the line of handovers has a gap")
+        require(checkpoint.height >= anchor.height, "a newer certificate is already known")
         if checkpoint != last:  # a recovery may start from the coronation just before it
-            require(checkpoint.epoch >= epoch, "the coronations are out of order")
+            require(checkpoint.generation == generation, "the line of handovers has a gap")
             certificate.check(community, orderers)
             signed.append(checkpoint)
         if isinstance(link, Recovered):
-            require(checkpoint.height >= anchor.height, "a newer certificate is already known")
-            epoch, orderers = (
-                epoch_of_recovery(checkpoint),
-                _recovered(community, link, nesting).orderers,
-            )
-        elif checkpoint.successors is None:
-            raise Refused("a coronation names no successors")
+            _check_recovered(community, link, nesting)
         else:
-            epoch, orderers = checkpoint.epoch + 1, checkpoint.successors
-        last = checkpoint
+            require(checkpoint.next_generation > generation, "a coronation names no successors")
+        generation, orderers, last = generation + 1, successors_in(link), checkpoint
 
     checkpoint = proof.certificate.checkpoint
     require(
-        checkpoint.epoch >= epoch and checkpoint.height >= anchor.height,
+        checkpoint.generation >= generation
+        and checkpoint.height >= anchor.height
+        and (last is None or checkpoint.height > last.height),
         "a newer certificate is already known",
     )
+    require(checkpoint.generation == generation, "the line of handovers has a gap")
     proof.certificate.check(community, orderers)
     if pin is not None:
         require(
             any(each.orderers == pin.orderers and each.height >= pin.height for each in signed),
             "the certificate does not follow from the invitation's",
         )
-    return Anchor(checkpoint.epoch, orderers, checkpoint.height, checkpoint.log_hash)
+    return Anchor(checkpoint.epoch, generation, orderers, checkpoint.height, checkpoint.log_hash)
+
+
+def first_anchor(charter: Charter) -> Anchor:
+    return Anchor(0, 0, charter.orderers, 0, charter.id)
+
+
+def links_after(proof: Proof, anchor: Anchor) -> list[Link]:
+    return [link for link in proof.lineage if generation_ended_by(link) >= anchor.generation]
+
+
+def successors_in(link: Link) -> Orderers:
+    """Of a link that has been followed."""
+    if isinstance(link, Recovered):
+        return _read_recovery(link.recovery).plan.orderers
+    assert link.checkpoint.successors is not None
+    return link.checkpoint.successors
 
 
 def epoch_of_recovery(base: Checkpoint) -> int:
@@ -181,11 +205,10 @@ def word_of(state: State, said: Signed[Back | Departure] | ProvenTie) -> Word:
     return CommunitysWord(said, state.children.prove(child), state.branches.prove(child))
 
 
-def _recovered(community: bytes, link: Recovered, nesting: int) -> Plan:
+def _check_recovered(community: bytes, link: Recovered, nesting: int) -> None:
     require(nesting, "the proof rests on too many recoveries within recoveries")
     try:
         recovery = _read_recovery(link.recovery)
     except Malformed as fault:
         raise Refused(str(fault)) from None
     check_recovery(community, link.base.checkpoint, recovery, nesting - 1)
-    return recovery.plan

@@ -66,13 +66,16 @@ def execute(before: State, batch: Batch) -> tuple[State, Batch] | None:
     state.position = (batch.wave, batch.part)
     applied = []
     for data in batch.transactions:
+        top = state.tree.top
         try:
-            state = apply(state, read_transaction(data))
+            _apply(state, read_transaction(data))
         except (Malformed, Refused):
-            continue
-        applied.append(data)
+            state.roll_back(top)
+        else:
+            applied.append(data)
     if not applied and handover.successors(state) is None:
         return None
+    state.log_bytes += sum(map(len, applied))
     _end_batch(state)
     return state, Batch(batch.wave, batch.part, tuple(applied))
 
@@ -89,7 +92,7 @@ def restart(before: State, plan: Plan, epoch: int) -> State:
     state.height += 1
     state.restarts[key(state.height)] = Restart(plan, before.orderers)
     handover.begin_epoch(state, plan.orderers)
-    state.epoch = epoch
+    state.epoch, state.generation = epoch, before.generation + 1
     if (opened := state.settlement) and opened.time is None:
         settlement.deal_again(state)
     elif opened:
@@ -111,6 +114,24 @@ def epoch_for(state: State, body: Body) -> int | None:
 def apply(before: State, transaction: Transaction) -> State:
     """A new state, or Refused. The old one is never touched."""
     state = before.copy()
+    _apply(state, transaction)
+    return state
+
+
+def admit(state: State, transaction: Transaction) -> None:
+    """Refused if it would be. Whether to keep a transaction must not take a whole draw to tell."""
+    act = transaction.signed if isinstance(transaction, Act) else None
+    if act is not None and isinstance(act.body, Deal):
+        _check_signature(state, act)
+        settlement.check_deal(state, _position(state, act.author), act.body)
+    elif act is not None and isinstance(act.body, Reveal):
+        _check_signature(state, act)
+        settlement.check_reveal(state, act.author, act.body)
+    else:
+        apply(state, transaction)
+
+
+def _apply(state: State, transaction: Transaction) -> None:
     match transaction:
         case Act(signed):
             _apply_act(state, signed)
@@ -120,22 +141,25 @@ def apply(before: State, transaction: Transaction) -> State:
             parents.take_news(state, transaction)
         case _:
             assert_never(transaction)
-    return state
+
+
+def _check_signature(state: State, act: Signed[Body]) -> None:
+    require(act.epoch == epoch_for(state, act.body), "it was signed for another epoch")
+    act.check(state.id)
 
 
 def _apply_act(state: State, act: Signed[Body]) -> None:
     author, body = act.author, act.body
-    require(act.epoch == epoch_for(state, body), "it was signed for another epoch")
-    act.check(state.id)
+    _check_signature(state, act)
     match body:
+        case Vote():
+            motions.take_vote(state, author, body)
         case Petition():
             children.take_petition(state, Signed(author, None, body, act.signature))
         case Departure():
             children.take_departure(state, author, body)
         case Move():
             proposals.take_move(state, author, body, act.statement(state.id))
-        case Vote():
-            motions.take_vote(state, author, body)
         case Ideal():
             questions.take_ideal(state, author, body)
         case Compromise():

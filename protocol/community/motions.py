@@ -48,6 +48,7 @@ def put(state: State, motion_id: bytes, proposal: Proposal, sponsor: bytes) -> N
     needed = state.constitution.threshold.of(len(electorate))
     state.motions[motion_id] = Motion(proposal, sponsor, state.height, electorate, needed)
     clock.set_timer(state, "motion", motion_id, state.constitution.lapse)
+    _note_news(state, proposal)
 
 
 def take_vote(state: State, voter: bytes, vote: Vote) -> None:
@@ -77,6 +78,7 @@ def mark(state: State, motion_id: bytes, status: MotionStatus) -> None:
     state.motions[motion_id] = replace(state.motions[motion_id], status=status, decided_after=after)
     if status != "willed":
         clock.cancel(state, "motion", motion_id)
+        _note_news(state, state.motions[motion_id].proposal)
 
 
 def note_new_assembly(state: State) -> None:
@@ -87,3 +89,8 @@ def note_new_assembly(state: State) -> None:
             clock.end_no_later_than(
                 state, "motion", motion_id, state.time + state.constitution.term
             )
+
+
+def _note_news(state: State, proposal: Proposal) -> None:
+    if not isinstance(proposal, Admit):
+        state.moved_at = state.height

@@ -9,6 +9,8 @@ from typing import Annotated, Generic, TypeVar
 from msgspec import Meta
 
 from grassroots.crypto.merkle import root_from
+from grassroots.crypto.merkle_nodes import SEAL_BYTES
+from grassroots.crypto.merkle_parts import LONGEST_KEY
 from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
 from grassroots.protocol.consensus.orderers import Orderers
@@ -19,7 +21,8 @@ V = TypeVar("V")
 
 RENEW_AFTER_HANDOVERS = 16
 
-Bit = Annotated[int, Meta(ge=0, lt=2**16)]
+Bit = Annotated[int, Meta(ge=0, lt=8 * LONGEST_KEY)]
+Seal = Annotated[bytes, Meta(min_length=SEAL_BYTES, max_length=SEAL_BYTES)]
 
 
 class Pin(Record):
@@ -34,6 +37,7 @@ class Anchor(Record):
     """The newest certificate that we have checked of another community."""
 
     epoch: Count
+    generation: Count
     orderers: Orderers
     height: Count
     log_hash: Id
@@ -45,7 +49,7 @@ class Anchor(Record):
 
 class Proven(Record, Generic[V]):
     value: V
-    path: Annotated[tuple[tuple[Bit, Id], ...], Meta(max_length=1024)]
+    path: Annotated[tuple[tuple[Bit, Seal], ...], Meta(max_length=1024)]
 
 
 class Recovered(Tagged):
@@ -55,8 +59,14 @@ class Recovered(Tagged):
     recovery: bytes  # encoded, since it holds proofs itself
 
 
-def epoch_of(link: Certificate | Recovered) -> int:
-    return (link if isinstance(link, Certificate) else link.base).checkpoint.epoch
+Link = Certificate | Recovered
+Links = Annotated[tuple[Link, ...], Meta(max_length=8192)]
+
+
+def generation_ended_by(link: Link) -> int:
+    if isinstance(link, Certificate):
+        return link.checkpoint.generation
+    return link.base.checkpoint.next_generation
 
 
 def open_entry(checkpoint: Checkpoint, key: bytes, entry: Proven[V]) -> V:
@@ -68,14 +78,13 @@ def open_entry(checkpoint: Checkpoint, key: bytes, entry: Proven[V]) -> V:
 class Proof(Record):
     community: Id
     charter: Charter | None  # left out for a reader who has an anchor
-    # The coronations that changed the orderers, from the charter's or the reader's anchor's on.
-    lineage: Annotated[tuple[Certificate | Recovered, ...], Meta(max_length=8192)]
+    # What ended each generation of orderers, from the charter's or the reader's anchor's on.
+    lineage: Links
     certificate: Certificate
 
     def renews(self, anchor: Anchor) -> bool:
         """It is news in itself: left unrenewed, an anchor would need ever longer proofs."""
-        handovers = sum(epoch_of(link) >= anchor.epoch for link in self.lineage)
-        return handovers >= RENEW_AFTER_HANDOVERS
+        return self.certificate.checkpoint.generation - anchor.generation >= RENEW_AFTER_HANDOVERS
 
     def open(self, key: bytes, entry: Proven[V]) -> V:
         """The entry's value. It is worth something only after `lineage.follow`."""

@@ -10,6 +10,7 @@ from grassroots.protocol.community.proofs import Anchor, Pin
 from grassroots.protocol.community.tickets import Contacts
 from grassroots.protocol.consensus.orderers import Orderers, Threshold
 from grassroots.protocol.decisions.spaces import Space, Value
+from grassroots.protocol.durations import DAY
 from grassroots.protocol.encoding import Id, Record, Tagged
 from grassroots.protocol.fairness.gfp import Rule
 
@@ -154,6 +155,18 @@ class Timer(Record):
 
 def timer_row(kind: TimerKind, subject: bytes = b"") -> bytes:
     return bytes([get_args(TimerKind).index(kind)]) + subject
+
+
+# A proof of membership holds for the rest of its era and all of the next.
+ERA = 30 * DAY
+
+
+class Era(Record):
+    """Begins at the first settlement that comes an ERA or more after the last began."""
+
+    height: int = 0
+    generation: int = 0
+    time: int = 0
 
 
 class StampRound(Record):

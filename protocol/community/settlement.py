@@ -29,7 +29,7 @@ from grassroots.protocol.community import (
     roster,
 )
 from grassroots.protocol.community.acts import Deal, Reveal
-from grassroots.protocol.community.records import Change, Draw, DrawStep, Seat, Settlement
+from grassroots.protocol.community.records import ERA, Change, Draw, DrawStep, Era, Seat, Settlement
 from grassroots.protocol.community.state import State
 from grassroots.protocol.community.tables import key
 from grassroots.protocol.community.tickets import keys_before
@@ -83,10 +83,15 @@ def deal_again(state: State) -> None:
     clock.cancel(state, "shares", state.id)
 
 
-def take_deal(state: State, position: int, deal: Deal) -> None:
+def check_deal(state: State, position: int, deal: Deal) -> tuple[Settlement, clock.Stamps]:
+    """All but the dealing, which takes far longer, and is checked only if it comes to count."""
     settlement = _current(state, deal.settlement)
     require(settlement.time is None, "the settlement has its stamps")
-    stamps = clock.add_stamp(settlement.stamps, position, deal.clock)
+    return settlement, clock.add_stamp(settlement.stamps, position, deal.clock)
+
+
+def take_deal(state: State, position: int, deal: Deal) -> None:
+    settlement, stamps = check_deal(state, position, deal)
     threshold = state.orderers.majority_of_quorum
     if settlement.keys and len(settlement.dealers) < threshold:
         binding = context(state, settlement, position)
@@ -106,7 +111,7 @@ def take_deal(state: State, position: int, deal: Deal) -> None:
             state.adopt(trial)
 
 
-def take_reveal(state: State, author: bytes, reveal: Reveal) -> None:
+def check_reveal(state: State, author: bytes, reveal: Reveal) -> tuple[Settlement, int]:
     settlement = _current(state, reveal.settlement)
     require(author in settlement.orderers.people, "only those who run the draw have shares")
     position = settlement.orderers.people.index(author)
@@ -121,6 +126,11 @@ def take_reveal(state: State, author: bytes, reveal: Reveal) -> None:
         ),
         "the share is false",
     )
+    return settlement, position
+
+
+def take_reveal(state: State, author: bytes, reveal: Reveal) -> None:
+    settlement, position = check_reveal(state, author, reveal)
     shares = (*settlement.shares, (position, reveal.share))
     state.settlement = replace(settlement, shares=shares)
     threshold = settlement.orderers.majority_of_quorum
@@ -186,8 +196,12 @@ def _apply(state: State, seed: bytes) -> tuple[DrawStep, ...]:
         veterans=veterans,
     )
     state.seats = tuple(Seat(seat.person, seat.colour, seat.since) for seat in seats)
+    if steps:
+        _note_names(state, (*settlement.orderers.people, *(step.person for step in steps)))
     state.entitlement = roster.shortest_bytes(ledger.total)
     state.time = now
+    if now >= state.era.time + ERA:
+        state.last_era, state.era = state.era, Era(state.height, state.generation, now)
     state.settlement = None
     clock.cancel(state, "shares", state.id)
 
@@ -202,6 +216,13 @@ def _apply(state: State, seed: bytes) -> tuple[DrawStep, ...]:
     for parent, _ in parents.open_ties(state):
         reports.write_report(state, parent, moved)
     return tuple(DrawStep(step.rule, step.person, step.colour) for step in steps)
+
+
+def _note_names(state: State, others: tuple[bytes, ...]) -> None:
+    """In one cell, since a proof of each name from the roster would take ten times the room."""
+    colours = (seat.colour for seat in state.seats if seat.colour)
+    named = sorted({*state.seat_holders, *colours, *others})
+    state.names = tuple((party, state.name_of(party)) for party in named)
 
 
 def _update_accounts(

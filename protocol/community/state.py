@@ -1,6 +1,6 @@
 """Everything that the members of one community agree on."""
 
-from grassroots.crypto.merkle import MerkleMap
+from grassroots.crypto.merkle import Loader
 from grassroots.protocol.community.charter import Charter, Constitution, Profile
 from grassroots.protocol.community.edges import Claim, Edge, Page, ProvenTie, Tie
 from grassroots.protocol.community.records import (
@@ -10,6 +10,7 @@ from grassroots.protocol.community.records import (
     Change,
     Child,
     Draw,
+    Era,
     Motion,
     Nominee,
     Offer,
@@ -24,7 +25,6 @@ from grassroots.protocol.community.records import (
 )
 from grassroots.protocol.community.tables import Cell, Rows, Tables, key
 from grassroots.protocol.consensus.orderers import Orderers
-from grassroots.protocol.encoding import encode
 
 # What other communities are shown: the first three as news, the rest to prove a recovery.
 EDGES = Rows[Edge](1)
@@ -48,6 +48,8 @@ class State(Tables):
     epoch = Cell[int](4, 0)
     position = Cell[tuple[int, int]](5, (0, 0))  # wave and part of the epoch's last batch
     orderers = Cell[Orderers](6)
+    generation = Cell[int](29, 0)  # how often the orderers have changed
+    log_bytes = Cell[int](30, 0)  # of all transactions so far
     nominees = Cell[tuple[Nominee, ...]](7, ())
     posts = Cell[int](23, 0)  # how many of the nominees will order
     makes_do = Cell[bool](24, False)  # with the provisional orderers who have answered
@@ -90,6 +92,13 @@ class State(Tables):
 
     veterans = Cell[tuple[tuple[bytes, int], ...]](27, ())
 
+    # For members who follow lightly.
+    names = Cell[tuple[tuple[bytes, str], ...]](31, ())  # of those on the last receipt or seated
+    called_at = Cell[int](32, 0)  # the last height at which anyone was called to a post
+    moved_at = Cell[int](33, 0)  # and at which a motion, other than to admit, opened or ended
+    era = Cell[Era](34, Era())
+    last_era = Cell[Era](35, Era())
+
     # Attendance.
     summons = Rows[int](32)  # person: the height at which they were asked
     presences = Rows[int](33)  # person: the number of their last word
@@ -124,8 +133,8 @@ class State(Tables):
     consents_sent = Rows[bool](24)  # parent, then the consent's key
 
     @classmethod
-    def genesis(cls, charter: Charter) -> "State":
-        state = cls(MerkleMap(encode))
+    def genesis(cls, charter: Charter, load: Loader | None = None) -> "State":
+        state = cls.of(charter.id, None, load)
         state.id = charter.id
         state.charter = charter
         state.constitution = charter.constitution
@@ -150,7 +159,7 @@ class State(Tables):
 
     @property
     def available(self) -> int:
-        return len(self.people) - len(self.away)
+        return self.population - len(self.away)
 
     def enqueue(self, change: Change) -> None:
         self.queue[key(self.queued)] = change
@@ -176,4 +185,4 @@ class State(Tables):
             return child.tie.constitution.name
         if parent := self.parents.get(party):
             return parent.name
-        return party.hex()[:8]
+        return dict(self.names).get(party) or party.hex()[:8]

@@ -15,12 +15,18 @@ from grassroots.protocol.signing import statement
 
 class Checkpoint(Record):
     epoch: Count
+    generation: Count  # how often the orderers had changed before those who sign this
     height: Count
     log_hash: Id
     state_hash: Id
     orderers: Id
     # Set when this height ends the epoch. Its certificate is then a coronation.
     successors: Orderers | None
+
+    @property
+    def next_generation(self) -> int:
+        """A long epoch can be renewed with the same orderers."""
+        return self.generation + bool(self.successors and self.successors.id != self.orderers)
 
     def statement(self, community: bytes) -> bytes:
         return statement("checkpoint", community, self.epoch, self)

@@ -1,7 +1,7 @@
 """The communities that a node follows, and its owner's own edges to them."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from msgspec.structs import replace
 
@@ -11,10 +11,11 @@ from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.community.edges import Edge
 from grassroots.protocol.community.proofs import Anchor, Pin
 from grassroots.protocol.community.state import EDGES
+from grassroots.protocol.community.tables import Unsound
 from grassroots.protocol.community.tickets import Contact, Contacts
 from grassroots.protocol.community.transactions import FromParent
 from grassroots.protocol.encoding import Id, Record, reader
-from grassroots.protocol.errors import Refused
+from grassroots.protocol.errors import GrassrootsError, Refused
 from grassroots.protocol.replica.context import Context, Shelf
 from grassroots.protocol.replica.replica import Replica, Subscription
 from grassroots.protocol.replica.restoring import Restoring
@@ -58,6 +59,40 @@ class Communities:
         replica = self.replicas.get(community)
         return replica if replica and replica.is_confirmed else None
 
+    def whole(self, community: bytes) -> Replica | None:
+        replica = self.confirmed(community)
+        return replica if replica and replica.is_whole else None
+
+    @contextmanager
+    def blaming(self, replica: Replica) -> Iterator[None]:
+        """Around whatever reads its state.
+
+        Orderers can certify anything. A state that we took on their word may then break what the
+        rules promise, and that must stop only its own community.
+        """
+        try:
+            yield
+        except Unsound as fault:
+            self.replicas[fault.community].disown(fault)
+        except (GrassrootsError, MemoryError, OSError):
+            raise
+        except Exception as fault:
+            if not replica.archive.is_borrowed:
+                raise
+            replica.disown(fault)
+
+    def direct(self, peer: bytes, community: bytes) -> None:
+        """A fellow member of one of its children is told where the orderers are, and no more."""
+        replica = self.replicas.get(community)
+        if replica is None:
+            return
+        is_member = replica.log.has_part(peer)
+        if is_member or any(
+            community in child.state.ties and child.log.has_part(peer) for child in self.active()
+        ):
+            replica.feeds.note_lost(peer, is_member=is_member)
+            replica.stir()
+
     def follow(self, community: bytes, charter: Charter, pin: Pin | None) -> Replica:
         if community not in self.replicas:
             subscription = Subscription(charter, pin)
@@ -86,7 +121,7 @@ class Communities:
         """From our copy of the log or from the last answer, whichever is newer."""
         application, replica = self.applications.get(community), self.confirmed(community)
         answered_at = application.anchor.height if application and application.anchor else 0
-        if replica and replica.log.height >= answered_at:
+        if replica and replica.own_height >= answered_at:
             return replica.state.edges.get(self._context.me)
         return application.edge if application else None
 

@@ -1,7 +1,8 @@
 """What the parts of a node share during a step: who we are, the time, and the effects so far."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
+from typing import TypeVar
 
 from grassroots.crypto import pvss
 from grassroots.crypto.hashing import digest
@@ -12,8 +13,12 @@ from grassroots.protocol.community.state import State
 from grassroots.protocol.community.tables import key
 from grassroots.protocol.community.tickets import Contact
 from grassroots.protocol.encoding import encode
-from grassroots.protocol.replica.events import Effect, Note, Now, Persist, Send, Stop, Storage
+from grassroots.protocol.replica.events import Effect, Note, Now, Persist, Send, Stop, Storage, Work
+from grassroots.protocol.replica.jobs import Job
+from grassroots.protocol.replica.sizes import Sizes
 from grassroots.protocol.wire import AddressRecord, Message
+
+T = TypeVar("T")
 
 HOSTS_EACH = 4  # community
 
@@ -25,6 +30,10 @@ class Shelf(Enum):
     BLOCK = b"b"  # community, epoch, order of arrival
     COMMUNITY = b"c"  # community
     ENTRY = b"e"  # community, height
+    SIGHTS = b"g"  # community
+    HEAD = b"h"  # community
+    LINK = b"l"  # community, generation
+    PAGE = b"n"  # community, seal
     APPLICATION = b"o"  # community
     POOL = b"p"  # community, subject
     RESCUE = b"q"  # community
@@ -38,7 +47,8 @@ class Shelf(Enum):
 
 
 class Context:
-    def __init__(self, signing_key: SigningKey, name: str, storage: Storage) -> None:
+    def __init__(self, signing_key: SigningKey, name: str, storage: Storage, sizes: Sizes) -> None:
+        self.sizes = sizes
         self.key = signing_key
         self.me = signing_key.public
         self.sharing_secret, sharing_key = pvss.key_pair(signing_key.derive("grassroots/sharing"))
@@ -47,7 +57,10 @@ class Context:
         # A dict, for its order: a simulated run must repeat exactly.
         self.links: dict[bytes, None] = {}
         self.addresses: dict[bytes, AddressRecord] = {}
+        self.hosts: set[bytes] = set()  # those among them who offer to be one
         self._storage = storage
+        self._jobs: list[Job[object]] = []
+        self._running: list[Job[object]] = []
         self._writes: dict[bytes, bytes | None] = {}
         self._effects: list[Effect] = []
         self._randoms = 0
@@ -64,18 +77,41 @@ class Context:
         return [Contact(person, self.addresses[person].addresses) for person in known]
 
     def hosts_of(self, state: State) -> list[bytes]:
-        hosts = (person for person, record in self.addresses.items() if record.is_host)
-        return sorted(filter(state.has_part, hosts))[:HOSTS_EACH]
+        return sorted(filter(state.has_part, self.hosts))[:HOSTS_EACH]
+
+    def start(self, work: Callable[[], T], *, is_heavy: bool) -> Job[T]:
+        """A job that is not heavy is done on return."""
+        job = Job(work)
+        if is_heavy:
+            self._jobs.append(job)
+            self.emit(Work(job.run))
+        else:
+            job.run()
+        return job
+
+    @property
+    def has_running_jobs(self) -> bool:
+        """Those of this step begin only once its writes are on disk."""
+        return not all(job.is_done for job in self._running)
 
     def read(self, row: bytes) -> bytes | None:
-        return self._writes[row] if row in self._writes else self._storage.get(row)
+        writes = self._writes  # a job may call this while a step ends
+        return writes[row] if row in writes else self._storage.get(row)
 
     def scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
         """As things stood when the step began."""
         return self._storage.scan(prefix)
 
+    def keys(self, prefix: bytes) -> list[bytes]:
+        """It may include some that this step has erased."""
+        written = (row for row in self._writes if row.startswith(prefix))
+        return list(dict.fromkeys((*self._storage.keys(prefix), *written)))
+
     def write(self, row: bytes, value: object) -> None:
         self._writes[row] = encode(value)
+
+    def write_encoded(self, row: bytes, data: bytes) -> None:
+        self._writes[row] = data
 
     def erase(self, row: bytes) -> None:
         self._writes[row] = None
@@ -102,6 +138,9 @@ class Context:
         stops: list[Effect] = [effect for effect in self._effects if isinstance(effect, Stop)]
         effects += stops[:1] or self._effects
         self._writes, self._effects = {}, []
+        if self._jobs or self._running:
+            self._running = [job for job in (*self._running, *self._jobs) if not job.is_done]
+            self._jobs = []
         return effects
 
 

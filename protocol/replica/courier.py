@@ -13,7 +13,7 @@ from grassroots.protocol.errors import Malformed, Refused
 from grassroots.protocol.replica.backoff import Backoff
 from grassroots.protocol.replica.communities import Communities
 from grassroots.protocol.replica.context import Context, earliest
-from grassroots.protocol.replica.errands import Errand, contacts_of, errands
+from grassroots.protocol.replica.errands import Errand, contacts_of, errands, watch_light_parents
 from grassroots.protocol.replica.replica import Replica
 from grassroots.protocol.wire import Answer, Call, Denial, Referral
 
@@ -51,6 +51,7 @@ class Courier:
     def review(self) -> None:
         """Call whenever a log has grown, or the owner has acted."""
         self._follow_parents()
+        watch_light_parents(self._communities, self._context.me)
         now, earlier = self._context.now.steady, self._attempts
         self._attempts = {}
         for errand in errands(self._communities, self._context.key):
@@ -74,8 +75,9 @@ class Courier:
             if errand.contacts is not None:
                 self._call(attempt, is_due)
             elif is_due:
-                with suppress(Refused, Malformed):
-                    self._communities.replicas[errand.to].submit(errand.make())
+                replica = self._communities.replicas[errand.to]
+                with self._communities.blaming(replica), suppress(Refused, Malformed):
+                    replica.submit(errand.make())
         return has_run
 
     def receive(self, peer: bytes, message: Answer | Referral | Denial) -> None:
@@ -99,7 +101,8 @@ class Courier:
             if replica is None:
                 self._communities.hear(message.news)
             else:
-                replica.submit(message.news)
+                with self._communities.blaming(replica):
+                    replica.submit(message.news)
 
     def note_volunteer(self, peer: bytes, community: bytes) -> None:
         """Those named in an invitation may all have moved by the time that we are let in.
@@ -155,10 +158,12 @@ class Courier:
                 guides[community] = self._contacts(community, given)
                 guides[community] += [Contact(peer, ()) for peer in self._volunteers_for(community)]
         for child in list(communities.replicas.values()):
-            self._take_up_posts(child)
+            with communities.blaming(child):
+                self._take_up_posts(child)
         for child in communities.active():
-            for parent, contacts in self._parents_to_reach(child):
-                guides.setdefault(parent, []).extend(self._contacts(parent, contacts))
+            with communities.blaming(child):
+                for parent, contacts in self._parents_to_reach(child):
+                    guides.setdefault(parent, []).extend(self._contacts(parent, contacts))
         self._guides = guides
         for community, replica in communities.replicas.items():
             people = {contact.person for contact in guides.get(community, ())}
@@ -168,7 +173,7 @@ class Courier:
 
     def _take_up_posts(self, child: Replica) -> None:
         """A new parent's first orderers must run it, even if they have left the child since."""
-        if not child.is_confirmed:
+        if not (child.is_confirmed and child.is_whole):
             return
         for parent, known in child.state.parents.items():
             charter = known.charter
@@ -193,6 +198,6 @@ class Courier:
                 continue
             if not self._communities.follow(parent, known.charter, known.anchor.pin).is_active:
                 # Our fellow members are the parent's members too.
-                fellows = [peer for peer in self._context.links if peer in state.people]
+                fellows = [peer for peer in self._context.links if child.log.has_part(peer)]
                 given = (*known.contacts, *(Contact(peer, ()) for peer in fellows))
                 yield parent, contacts_of(given, known.anchor, child)

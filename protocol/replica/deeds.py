@@ -41,6 +41,7 @@ from grassroots.protocol.durations import DAY
 from grassroots.protocol.encoding import VERSION, encode, reader
 from grassroots.protocol.errors import Refused, require
 from grassroots.protocol.invitation import Invitation
+from grassroots.protocol.replica.archive import Wish
 from grassroots.protocol.replica.communities import Application
 from grassroots.protocol.replica.node import Node
 from grassroots.protocol.replica.replica import Replica
@@ -58,8 +59,8 @@ def create(node: Node, constitution: Constitution, succeeds: bytes | None = None
     assembly = ((node.me, context.profile),)
     cited = None
     if succeeds is not None:
-        last = node.communities.replicas[succeeds].state
-        cited = Predecessor(succeeds, last.constitution.name, last.height, last.hash)
+        last = node.communities.replicas[succeeds].log
+        cited = Predecessor(succeeds, last.state.constitution.name, last.height, last.state_hash)
     charter = Charter(VERSION, constitution, node.me, context.random(), 1, assembly, cited)
     _read_charter(encode(charter))  # holds it to the limits that every other node will
     node.communities.follow(charter.id, charter, None).voice.clear()
@@ -132,7 +133,7 @@ def invite_new_key(node: Node, community: bytes, new: bytes) -> Invitation:
 
 def invite_replacement(node: Node, community: bytes, lost: bytes) -> Invitation:
     """With which someone who has lost their key asks the assembly to accept a new one."""
-    state = _member_of(node, community).state
+    state = _whole(node, community).state
     require(
         lost in state.entries,
         f"{state.name_of(lost)} did not join {state.constitution.name} directly",
@@ -191,7 +192,7 @@ def leave_as(node: Node, child: bytes, parent: bytes) -> bytes:
 
 
 def expel(node: Node, community: bytes, child: bytes) -> bytes:
-    state = _member_of(node, community).final_state
+    state = _whole(node, community).final_state
     edge = state.edges.get(child)
     if edge is None or edge.status != "standing":
         raise Refused(f"{state.name_of(child)} is not a child of {state.constitution.name}")
@@ -256,7 +257,7 @@ def call_roll(node: Node, community: bytes) -> None:
 
 def plan_recovery(node: Node, community: bytes, people: Iterable[bytes]) -> Plan:
     """A plan under a number of its own. It changes nothing until it is backed."""
-    replica = _member_of(node, community)
+    replica = _whole(node, community)
     state, chosen = replica.state, tuple(sorted(set(people)))
     require(
         1 <= len(chosen) <= limits.ASSEMBLY_SIZE, f"name from 1 to {limits.ASSEMBLY_SIZE} orderers"
@@ -272,7 +273,7 @@ def plan_recovery(node: Node, community: bytes, people: Iterable[bytes]) -> Plan
 
 
 def back_recovery(node: Node, community: bytes, plan: Plan) -> None:
-    replica = _member_of(node, community)
+    replica = _whole(node, community)
     replica.log.restart(plan)
     own = [say.plan for say in replica.rescue.says if say.child == node.me and say.plan]
     require(plan not in own, "you back that plan already")
@@ -283,7 +284,7 @@ def back_recovery(node: Node, community: bytes, plan: Plan) -> None:
 
 
 def back_recovery_as(node: Node, child: bytes, community: bytes, plan: Plan) -> bytes:
-    _member_of(node, community).log.restart(plan)
+    _whole(node, community).log.restart(plan)
     return move(node, child, BackRecovery(community, plan))
 
 
@@ -293,6 +294,16 @@ def sign_again(node: Node, community: bytes) -> None:
     require(not replica.voice.is_clear, "this node is not holding back there")
     replica.voice.clear()
     replica.stir()
+
+
+def follow(node: Node, community: bytes, wish: Wish) -> None:
+    """Hold the whole state and history however large they are, or leave that to the node."""
+    _member_of(node, community).follow(wish)
+
+
+def look(node: Node, community: bytes) -> None:
+    """The owner is looking at it, so what we follow lightly should be fresh."""
+    node.communities.replicas[community].look()
 
 
 def _succession(state: State, old: bytes) -> Succession:
@@ -314,6 +325,16 @@ def _member_of(node: Node, community: bytes) -> Replica:
     require(replica.is_confirmed, f"{name}'s history is still being fetched; try again shortly")
     require(replica.state.is_founded, f"{name} is still being founded; try again shortly")
     require(node.me in replica.state.people, f"you are not a member of {name}")
+    return replica
+
+
+def _whole(node: Node, community: bytes) -> Replica:
+    replica = _member_of(node, community)
+    require(
+        replica.is_whole,
+        f"that takes the whole roster of {replica.state.constitution.name}, which this node "
+        "follows lightly; fetch it with `grassroots follow --whole`",
+    )
     return replica
 
 

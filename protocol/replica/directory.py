@@ -5,18 +5,20 @@ that shares a community with both passes on that person's record, now or when a 
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from msgspec.structs import replace
 
 from grassroots.protocol import limits, wire
-from grassroots.protocol.community.state import State
 from grassroots.protocol.community.tickets import Contact
+from grassroots.protocol.durations import SECOND
 from grassroots.protocol.encoding import VERSION, reader
 from grassroots.protocol.errors import Malformed
+from grassroots.protocol.log import Log
 from grassroots.protocol.replica.communities import Communities
 from grassroots.protocol.replica.context import Context, Shelf
-from grassroots.protocol.replica.events import Reach
+from grassroots.protocol.replica.events import HangUp, Reach
+from grassroots.protocol.replica.replica import Replica
 from grassroots.protocol.wire import AddressRecord, Hello, Seek, Whereabouts
 
 # Besides the orderers, each member links to this many others, so that the members stay in touch
@@ -24,6 +26,8 @@ from grassroots.protocol.wire import AddressRecord, Hello, Seek, Whereabouts
 NEIGHBOURS = 2
 # How far along the ring of members it looks for those, keeping their addresses up to date.
 NEIGHBOURHOOD = 12
+# Time for what is on its way to arrive, and for a second visit to use the same link.
+LINGER = 10 * SECOND
 
 _read_record = reader(AddressRecord, "a stored address")
 
@@ -35,9 +39,12 @@ class Directory:
         stored = (_read_record(data) for _, data in context.scan(Shelf.ADDRESS.key()))
         self._records = context.addresses
         self._records.update((record.person, record) for record in stored)
+        context.hosts.update(record.person for record in self._records.values() if record.is_host)
         # Linked peers' own records, while we know of no reason to keep them.
         self._visitors: dict[bytes, AddressRecord] = {}
         self._wanted: dict[bytes, tuple[str, ...]] = {}
+        self._in_crowds: set[bytes] = set()  # those among them whom we want for a crowd's sake
+        self._parting: dict[bytes, int] = {}  # when to hang up
         self._sought: set[bytes] = set()
         self._rings: dict[bytes, tuple[object, list[bytes]]] = {}
         self._hosts: tuple[bytes, ...] = ()
@@ -96,15 +103,23 @@ class Directory:
             self._take(peer, record)
 
     def review(self, contacts: Iterable[Contact]) -> None:
-        states = [replica.state for replica in self._communities.active()]
-        partners = (person for state in states for person in self._partners(state))
-        wanted: dict[bytes, tuple[str, ...]] = dict.fromkeys(partners, ())
-        for contact in (*contacts, *self._successors()):
+        replicas, active = self._communities.replicas.values(), list(self._communities.active())
+        wanted: dict[bytes, tuple[str, ...]] = {}
+        nearby: list[bytes] = []
+        for replica in active:
+            with self._communities.blaming(replica):
+                wanted |= dict.fromkeys(self._partners(replica), ())
+                nearby += self._neighbourhood(replica)
+        sought_in_crowds = (contact for replica in replicas for contact in replica.feeds.wanted)
+        for contact in (*contacts, *self._successors(), *sought_in_crowds):
             wanted[contact.person] = (*wanted.get(contact.person, ()), *contact.addresses)
         wanted.pop(self._context.me, None)
+        self._note_partings(wanted, [replica for replica in active if replica.feeds.is_crowd])
 
         for peer, record in list(self._visitors.items()):
-            if peer in wanted or any(s.has_part(peer) or peer in s.offers for s in states):
+            if peer in wanted or any(
+                r.log.has_part(peer) or peer in r.state.offers for r in active
+            ):
                 del self._visitors[peer]
                 if self._is_newer(record):
                     self._keep(record)
@@ -117,33 +132,57 @@ class Directory:
             self._wanted, self._hosts = wanted, hosts
             self._context.emit(Reach(wanted, hosts))
 
-        nearby = (person for state in states for person in self._neighbourhood(state))
         sought = dict.fromkeys((*wanted, *nearby))
         missing = [person for person in sought if person not in self._context.links]
         self._sought = set(sought)
-        every_state = [replica.state for replica in self._communities.replicas.values()]
+        logs = [replica.log for replica in replicas]
         for peer in self._context.links:
-            self._seek(peer, missing, [state for state in every_state if _has_read(state, peer)])
-            self._tell(peer, [state for state in every_state if state.readable_height(peer)])
+            self._seek(peer, missing, [log for log in logs if _has_read(log, peer)])
+            self._tell(
+                peer, [log for log in logs if log.has_part(peer) or peer in log.state.alumni]
+            )
 
-    def _partners(self, state: State) -> Iterator[bytes]:
+    def hang_up(self) -> int | None:
+        """On those whom we have not wanted for a while. Returns when the next is due."""
+        for peer, at in list(self._parting.items()):
+            if self._context.now.steady >= at:
+                del self._parting[peer]
+                replicas = self._communities.replicas.values()
+                if peer in self._context.links and not any(r.feeds.feeds(peer) for r in replicas):
+                    self._context.emit(HangUp(peer))
+        return min(self._parting.values(), default=None)
+
+    def _note_partings(self, wanted: Collection[bytes], crowds: list[Replica]) -> None:
+        """Links to spare do no harm in a small community, and help when people have moved."""
+        at = self._context.now.steady + LINGER
+        self._parting = {peer: at for peer, at in self._parting.items() if peer not in wanted}
+        self._parting |= {peer: at for peer in sorted(self._in_crowds) if peer not in wanted}
+        is_lost = any(replica.feeds.wanted for replica in self._communities.replicas.values())
+        self._in_crowds = set(wanted) if crowds or is_lost else set()
+
+    def _partners(self, replica: Replica) -> Iterator[bytes]:
+        state = replica.state
         if state.is_dissolved:
             return
-        yield from state.orderers.people
-        yield from (nominee.person for nominee in state.nominees)
+        if not replica.feeds.is_follower:
+            yield from state.orderers.people
+            yield from (nominee.person for nominee in state.nominees)
         yield from self._context.hosts_of(state)
-        for plan in self._communities.replicas[state.id].rescue.plans[:2]:
+        for plan in replica.rescue.plans[:2]:
             yield from plan.orderers.people
         # Someone who waits to be let in has only the invitation's addresses, which may be stale.
         yield from (child for child in state.offers if child in self._records)
         linked = 0
-        for person in self._neighbourhood(state):
+        for person in self._neighbourhood(replica):
             if linked < NEIGHBOURS:
                 linked += person in self._context.links
                 yield person
 
-    def _neighbourhood(self, state: State) -> list[bytes]:
+    def _neighbourhood(self, replica: Replica) -> list[bytes]:
         """The members whose keys follow ours."""
+        state = replica.state
+        if not replica.is_whole:
+            return []
         settled, ring = self._rings.get(state.id, (None, []))
         if settled != (state.settlements, state.settlement is None):
             me, people = self._context.me, state.people
@@ -183,20 +222,21 @@ class Directory:
         """After we have left, we may still hold the only copy of the certificate that says so."""
         for replica in self._communities.replicas.values():
             if not replica.is_passed_on and not replica.is_active:
-                yield from (Contact(person, ()) for person in replica.state.orderers.people)
+                people = replica.state.orderers.people if replica.is_whole else ()
+                yield from (Contact(person, ()) for person in people)
 
-    def _seek(self, peer: bytes, missing: list[bytes], shared: list[State]) -> None:
+    def _seek(self, peer: bytes, missing: list[bytes], shared: list[Log]) -> None:
         sought = (person for person in missing if any(s.has_part(person) for s in shared))
         people = tuple(sought)[: limits.PEOPLE_SOUGHT]
         if people != self._we_seek.get(peer, ()):
             self._we_seek[peer] = people
             self._context.send([peer], Seek(people))
 
-    def _tell(self, peer: bytes, shared: list[State]) -> None:
+    def _tell(self, peer: bytes, shared: list[Log]) -> None:
         sought = self._they_seek.setdefault(peer, {})
         # Nobody knows to ask for a host, so members are told of them unasked.
-        for state in shared if self._hosts else ():
-            for host in self._context.hosts_of(state) if state.has_part(peer) else ():
+        for log in shared if self._hosts else ():
+            for host in self._context.hosts_of(log.state) if log.has_part(peer) else ():
                 if host not in (peer, self._context.me):
                     sought.setdefault(host, 0)
         news = []
@@ -216,16 +256,18 @@ class Directory:
 
     def _keep(self, record: AddressRecord) -> None:
         self._records[record.person] = record
+        self._context.hosts.discard(record.person)
+        self._context.hosts.update([record.person] if record.is_host else [])
         self._context.write(Shelf.ADDRESS.key(record.person), record)
 
 
-def _has_read(state: State, peer: bytes) -> bool:
+def _has_read(log: Log, peer: bytes) -> bool:
     """Whom we seek is then no secret to it. One who has just left may be our only link."""
-    return state.has_part(peer) or state.alumni.get(peer) == state.height
+    return log.has_part(peer) or log.state.alumni.get(peer) == log.height
 
 
-def _may_tell(state: State, peer: bytes, person: bytes) -> bool:
+def _may_tell(log: Log, peer: bytes, person: bytes) -> bool:
     """Someone who has left may still find the orderers, but cannot test who else is a member."""
-    if state.has_part(peer):
-        return state.has_part(person) or person in state.alumni
-    return person in state.orderers.people
+    if log.has_part(peer):
+        return log.has_part(person) or person in log.state.alumni
+    return person in log.state.orderers.people

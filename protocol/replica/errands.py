@@ -8,8 +8,9 @@ from grassroots.crypto.keys import SigningKey
 from grassroots.protocol import limits
 from grassroots.protocol.community import acts, lineage, parents, roster
 from grassroots.protocol.community.acts import Body, Departure, Disclaim, Signed
-from grassroots.protocol.community.edges import ProvenTie
+from grassroots.protocol.community.edges import Claim, ProvenTie
 from grassroots.protocol.community.proofs import Anchor
+from grassroots.protocol.community.state import CHILDREN, EDGES
 from grassroots.protocol.community.tables import key
 from grassroots.protocol.community.tickets import Contact
 from grassroots.protocol.community.transactions import (
@@ -22,6 +23,7 @@ from grassroots.protocol.community.transactions import (
 from grassroots.protocol.durations import MINUTE
 from grassroots.protocol.encoding import encoded_size, in_chunks
 from grassroots.protocol.errors import Refused
+from grassroots.protocol.log import Log
 from grassroots.protocol.replica.communities import Communities
 from grassroots.protocol.replica.replica import Replica
 
@@ -44,9 +46,26 @@ class Errand:
 def errands(communities: Communities, owner: SigningKey) -> Iterator[Errand]:
     yield from _own_errands(communities)
     for replica in communities.active():
-        for parent in replica.state.ties:
-            yield from _edge_errands(communities, replica, parent, owner.public)
-        yield from _false_claims(communities, replica, owner)
+        with communities.blaming(replica):
+            for parent in replica.state.ties if replica.is_whole else ():
+                yield from _edge_errands(communities, replica, parent, owner.public)
+            yield from _false_claims(communities, replica, owner)
+
+
+def watch_light_parents(communities: Communities, me: bytes) -> None:
+    """A child's orderers keep its rows in view, and look at every height while it waits."""
+    for parent in communities.active():
+        if parent.is_whole:
+            continue
+        rows: list[bytes] = []
+        is_waiting = False
+        for child in communities.active():
+            with communities.blaming(child):
+                tie = child.state.ties.get(parent.id)
+                if tie and child.is_whole and me in child.state.orderers.people:
+                    rows += (EDGES.prefix + child.id, CHILDREN.prefix + child.id)
+                    is_waiting |= not _is_settled(child, parent.id) or tie.wants_level > 0
+        parent.watch(tuple(rows[: 2 * limits.OWN_CHILDREN]), is_waiting=is_waiting)
 
 
 def contacts_of(
@@ -73,20 +92,25 @@ def _own_errands(communities: Communities) -> Iterator[Errand]:
 def _edge_errands(
     communities: Communities, child: Replica, parent_id: bytes, me: bytes
 ) -> Iterator[Errand]:
-    parent, known = communities.confirmed(parent_id), child.state.parents[parent_id]
+    above, known = communities.confirmed(parent_id), child.state.parents[parent_id]
     tie = child.state.ties[parent_id]
-    is_urgent = any(r and me in r.state.orderers.people for r in (child, parent))
+    is_urgent = any(r and me in r.state.orderers.people for r in (child, above))
     wait = 0 if is_urgent else FOLLOWERS_WAIT * child.state.orderers.delta
+    if above and not above.is_whole and not is_urgent:
+        return  # in a community that large, not every member can call on the orderers
+    parent = above.log_with(EDGES.prefix + child.id, CHILDREN.prefix + child.id) if above else None
+    if above and above.is_active and parent is None and above.light.wants_own:
+        return
 
     edge = parent.state.edges.get(child.id) if parent else None
     heard_at = known.anchor.height if known.anchor else 0
-    if parent and edge and parent.log.height > heard_at:
-        is_stale = edge.is_live and parent.log.is_far_past(known.anchor)
+    if parent and edge and parent.height > heard_at:
+        is_stale = edge.is_live and parent.is_far_past(known.anchor)
         if edge != known.edge or is_stale:
             make = partial(_from_parent, parent, child.id, known.anchor)
             yield Errand(child.id, (parent_id, edge, heard_at), make, wait)
 
-    if parent and parent.is_active:
+    if parent and above and above.is_active:
         told = parent.state.children.get(child.id)
         edge = edge if edge and edge.number >= tie.number else None
         if (edge and not edge.is_live) or (told and told.anchor.height > child.log.height):
@@ -102,18 +126,22 @@ def _edge_errands(
 
     edge = parents.heard_edge(child.state, parent_id)
     read = edge.pages_read if edge else 0
-    is_settled = edge is not None and (
-        not edge.is_live
-        or (tie.is_open and edge.status == "standing" and read == tie.pages_written)
-    )
-    if not is_settled:
+    if not _is_settled(child, parent_id):
         contacts = contacts_of(known.contacts, known.anchor, communities.replicas.get(parent_id))
         make_news = partial(_from_child, child, parent_id, read, None)
         yield Errand(parent_id, (child.id, tie, read), make_news, wait, contacts)
 
 
-def _from_parent(parent: Replica, child: bytes, since: Anchor | None) -> FromParent:
-    return FromParent(parent.log.proof(since), parent.state.edges.prove(child))
+def _is_settled(child: Replica, parent: bytes) -> bool:
+    edge, tie = parents.heard_edge(child.state, parent), child.state.ties[parent]
+    return edge is not None and (
+        not edge.is_live
+        or (tie.is_open and edge.status == "standing" and edge.pages_read == tie.pages_written)
+    )
+
+
+def _from_parent(parent: Log, child: bytes, since: Anchor | None) -> FromParent:
+    return FromParent(parent.proof(since), parent.state.edges.prove(child))
 
 
 def _proven_tie(child: Replica, parent: bytes, since: Anchor | None) -> ProvenTie:
@@ -131,12 +159,17 @@ def _false_claims(
     communities: Communities, ancestor: Replica, owner: SigningKey
 ) -> Iterator[Errand]:
     """We count in this community by an edge that we know to have ended, or never to have been."""
-    for child, claim in roster.claims_of(ancestor.state, owner.public):
+    claims = roster.claims_of(ancestor.state, owner.public)
+    for child, claim in claims if ancestor.is_whole else _claims_in_sight(ancestor, owner.public):
         edges = list(roster.edges_of(claim, ancestor.id))[:-1]
         if any(_is_false(communities, ancestor, *edge) for edge in edges):
             body: Body = Disclaim(child, claim.id)
             make = partial(_signed, owner, ancestor.id, body)
             yield Errand(ancestor.id, body, make, REPORT_GRACE)
+
+
+def _claims_in_sight(ancestor: Replica, me: bytes) -> Iterator[tuple[bytes, Claim]]:
+    return ((row[: -len(me)], claim) for row, claim in ancestor.state.claims.items())
 
 
 def _signed(owner: SigningKey, community: bytes, body: Body) -> Act:
@@ -159,8 +192,10 @@ def _is_false(
     if tie is not None and tie.number >= number:
         return tie.number > number or not tie.is_open
     # We know of no such offer. Either we are behind, and its proof extends what we hold, or not.
-    proof = ancestor.state.consents[key(parent, child, number)].proof
+    consent = ancestor.state.consents.get(key(parent, child, number))
+    if consent is None:  # we follow the ancestor lightly
+        return False
     try:
-        return lineage.follow(proof, replica.log.anchor).height <= replica.log.height
+        return lineage.follow(consent.proof, replica.log.anchor).height <= replica.log.height
     except Refused:
         return True

@@ -1,6 +1,6 @@
 """What goes into a node, and what comes out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -37,7 +37,12 @@ class Listening:
     is_host: bool = False
 
 
-Event = Linked | Unlinked | Received | Listening
+@dataclass(frozen=True, slots=True)
+class Worked:
+    """A job has run."""
+
+
+Event = Linked | Unlinked | Received | Listening | Worked
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +62,20 @@ class Send:
 class Drop:
     peer: bytes
     reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class HangUp:
+    """Close a link that has served its purpose."""
+
+    peer: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Work:
+    """Call this, on any thread, while steps go on; then step with Worked. It reads the storage."""
+
+    run: Callable[[], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +108,7 @@ class Stop:
     reason: str
 
 
-Effect = Stop | Persist | Send | Drop | Reach | SetTimer | Note
+Effect = Stop | Persist | Send | Drop | HangUp | Work | Reach | SetTimer | Note
 
 
 class Storage(Protocol):
@@ -99,3 +118,5 @@ class Storage(Protocol):
 
     def scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
         """In key order."""
+
+    def keys(self, prefix: bytes) -> Iterator[bytes]: ...

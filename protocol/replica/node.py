@@ -26,11 +26,14 @@ from grassroots.protocol.replica.events import (
     SetTimer,
     Storage,
     Unlinked,
+    Worked,
 )
+from grassroots.protocol.replica.sizes import Sizes
 from grassroots.protocol.wire import (
     Answer,
     Denial,
     Hello,
+    Lost,
     Referral,
     Seek,
     Status,
@@ -42,8 +45,10 @@ T = TypeVar("T")
 
 
 class Node:
-    def __init__(self, key: SigningKey, name: str, storage: Storage) -> None:
-        self.context = Context(key, name, storage)
+    def __init__(
+        self, key: SigningKey, name: str, storage: Storage, sizes: Sizes | None = None
+    ) -> None:
+        self.context = Context(key, name, storage, sizes or Sizes())
         self.me = key.public
         self.communities = Communities(self.context)
         self.directory = Directory(self.context, self.communities)
@@ -66,7 +71,7 @@ class Node:
     def knows(self, peer: bytes) -> bool:
         """False for a stranger, whom the transport may treat with less patience."""
         return self.directory.is_wanted(peer) or any(
-            replica.state.has_part(peer) for replica in self.communities.replicas.values()
+            replica.log.has_part(peer) for replica in self.communities.replicas.values()
         )
 
     def is_guest(self, peer: bytes) -> bool:
@@ -84,8 +89,7 @@ class Node:
             case Linked(peer):
                 self.context.links[peer] = None
                 self.directory.link(peer)
-                for replica in self.communities.replicas.values():
-                    replica.stir()
+                self._stir_all()
             case Unlinked(peer):
                 self.context.links.pop(peer, None)
                 self.directory.unlink(peer)
@@ -94,7 +98,15 @@ class Node:
                     replica.unlink(peer)
             case Listening(addresses, is_host):
                 self.directory.listen_at(addresses, is_host)
+                self._stir_all()
+            case Worked():
+                self._stir_all()
+                return
         self._reviewed = None
+
+    def _stir_all(self) -> None:
+        for replica in self.communities.replicas.values():
+            replica.stir()
 
     def _receive(self, peer: bytes, frame: bytes) -> None:
         if peer not in self.context.links:
@@ -106,6 +118,8 @@ class Node:
             case Answer() | Referral() | Denial():
                 self.courier.receive(peer, message)
                 self._reviewed = None
+            case Lost(community):
+                self.communities.direct(peer, community)
             case _:
                 replica = self.communities.replicas.get(message.community)
                 if isinstance(message, Status) and message.petition is not None:
@@ -114,18 +128,17 @@ class Node:
                 if isinstance(message, Status) and not (replica and replica.is_active):
                     self.courier.note_volunteer(peer, message.community)
                 if replica:
-                    replica.receive(peer, message)
+                    with self.communities.blaming(replica):
+                        replica.receive(peer, message)
 
     def _finish(self) -> list[Effect]:
         """Run until nothing more follows. One log's growth can be news for another."""
         replicas = self.communities.replicas
         while True:
             for replica in list(replicas.values()):
-                replica.tick()
-            standing = [
-                (r.log.height, r.alarm, r.is_active or r.is_passed_on, r.rescue.plans)
-                for r in replicas.values()
-            ]
+                with self.communities.blaming(replica):
+                    replica.tick()
+            standing = [replica.standing for replica in replicas.values()]
             is_stale = standing != self._reviewed
             if is_stale:
                 self._reviewed = standing
@@ -135,5 +148,6 @@ class Node:
                 break
             self.directory.review(self.courier.contacts())
         wakes = (replica.wake_at for replica in replicas.values())
-        self.context.emit(SetTimer(earliest(self.courier.wake_at(), *wakes)))
+        parting_at = self.directory.hang_up()
+        self.context.emit(SetTimer(earliest(self.courier.wake_at(), parting_at, *wakes)))
         return self.context.take_effects()

@@ -6,6 +6,7 @@ orderer that cannot make progress hands them over, and then passes them on to th
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from grassroots.protocol import limits, wire
 from grassroots.protocol.consensus.block import THIRD, Block, Epoch, round_in_wave, wave_of
@@ -18,7 +19,7 @@ from grassroots.protocol.encoding import Record, in_chunks
 from grassroots.protocol.log import Log
 from grassroots.protocol.replica.backoff import Backoff
 from grassroots.protocol.replica.blocks import StoredBlocks
-from grassroots.protocol.replica.checkpoints import Checkpoints
+from grassroots.protocol.replica.checkpoints import Checkpoints, Ran
 from grassroots.protocol.replica.context import Context, Shelf, earliest
 from grassroots.protocol.wire import Blocks, Frontier, Mood, Nack
 
@@ -46,8 +47,9 @@ class Ordering:
         """`in_epoch` gives the linked members who are in this epoch too."""
         orderers = log.state.orderers
         self.epoch = Epoch(log.id, log.state.epoch, orderers)
+        self.people = frozenset(orderers.people)
         self.lace = Lace(orderers)
-        self.checkpoints = Checkpoints(self.epoch, log)
+        self.checkpoints = Checkpoints(context, self.epoch, log)
         # What our own blocks hold that is not ordered yet.
         self.proposed: set[bytes] = set()
         # Blocks signed with our key that we did not have: an earlier self's, or a twin's.
@@ -66,13 +68,14 @@ class Ordering:
 
     @property
     def is_orderer(self) -> bool:
-        return self._context.me in self.epoch.orderers.people
+        return self._context.me in self.people
 
     @property
     def is_at_rest(self) -> bool:
         lace = self.lace
         return (
             not self.checkpoints.ahead
+            and not self.checkpoints.unrun
             and round_in_wave(lace.depth) == THIRD
             and lace.is_quiescent(wave_of(lace.depth), lace.everything)
         )
@@ -95,10 +98,12 @@ class Ordering:
         if self._pacemaker is None or self.checkpoints.has_ended:
             return False
         fresh = (data for data in payload if data not in self.proposed)
-        chunk = next(in_chunks(fresh, len, limits.PAYLOAD_BYTES, limits.PAYLOAD_TRANSACTIONS), ())
-        depth = self._pacemaker.next_depth(bool(chunk), self._context.now.steady)
+        first = list(islice(fresh, 1))
+        depth = self._pacemaker.next_depth(bool(first), self._context.now.steady)
         if depth is None:
             return False
+        most = (limits.PAYLOAD_BYTES, limits.PAYLOAD_TRANSACTIONS)
+        chunk = next(in_chunks(chain(first, fresh), len, *most), ())
         pointers = tuple(sorted(tip.id for tip in self.lace.tips(below=depth)))
         block = self.epoch.sign_block(self._context.key, depth, pointers, chunk)
         knot = self.lace.add(self.epoch.block_id(block), block)
@@ -109,14 +114,14 @@ class Ordering:
         self._context.send(self._fellow_orderers(), message)
         return True
 
-    def finalise(self) -> bool:
-        """Run and sign what has become final. False if nothing has."""
-        batches = self._order.advance()
-        signed = []
-        for batch in batches:
-            self.proposed.difference_update(batch.transactions)
-            checkpoint = self.checkpoints.run(batch)
-            if checkpoint is not None and self._position is not None:
+    def finalise(self) -> list[Ran]:
+        """Run and sign what has become final."""
+        self.checkpoints.unrun += self._order.advance()
+        done, signed = list(iter(self.checkpoints.run_next, None)), []
+        for ordered, outcome, _ in done:
+            self.proposed.difference_update(ordered.transactions)
+            if outcome is not None and self._position is not None:
+                checkpoint = outcome.checkpoint
                 signature = self._context.key.sign(checkpoint.statement(self.epoch.community))
                 self.checkpoints.keep(checkpoint, self._position, signature)
                 signed.append(Certificate(checkpoint, ((self._position, signature),)))
@@ -124,7 +129,7 @@ class Ordering:
         for start in range(0, len(signed), wire.PARTIALS_AT_ONCE):
             partials = tuple(signed[start : start + wire.PARTIALS_AT_ONCE])
             self._context.send(self._fellow_orderers(), self._frontier(partials, "news"))
-        return bool(batches)
+        return done
 
     def run_timers(self) -> None:
         now = self._context.now.steady
@@ -229,4 +234,4 @@ class Ordering:
         return Frontier(self.epoch.community, self.epoch.number, tips, partials, mood)
 
     def _fellow_orderers(self) -> list[bytes]:
-        return [peer for peer in self._in_epoch() if peer in self.epoch.orderers.people]
+        return [peer for peer in self._in_epoch() if peer in self.people]

@@ -5,12 +5,16 @@ because it is in the log, or no longer matters. So nothing needs an acknowledgem
 outside an epoch's end is still here for the next.
 """
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+from grassroots.crypto.hashing import digest
+from grassroots.crypto.merkle import Absent
 from grassroots.protocol import limits
 from grassroots.protocol.community import machine
-from grassroots.protocol.community.acts import Body, Move, Signed, Vote
+from grassroots.protocol.community.acts import Body, Deal, Move, Signed, Vote
 from grassroots.protocol.community.state import State
 from grassroots.protocol.community.transactions import (
     Act,
@@ -41,12 +45,13 @@ class Pooled:
     transaction: Transaction
     height: int  # at which it was good: a node that is behind cannot judge it
     source: bytes
-    arrived: int
     is_stored: bool
+    is_doubted: bool = False
+    first_sent_at: int | None = None
     sent_to: set[bytes] = field(default_factory=set)
 
 
-def subject_of(transaction: Transaction) -> bytes:
+def subject_of(transaction: Transaction, data: bytes) -> bytes:
     """Many members carry the same news, each with a proof of their own. One is enough."""
     match transaction:
         case FromChild(tie, pages):
@@ -55,20 +60,25 @@ def subject_of(transaction: Transaction) -> bytes:
         case FromParent(proof, edge):
             return identify("subject/parent", (proof.community, edge.value))
         case _:
-            return identify("subject", transaction)
+            return digest("subject", data)
 
 
 class Pool:
     def __init__(self, context: Context, community: bytes) -> None:
         self._context = context
         self._shelf = Shelf.POOL.key(community)
-        self._held: dict[bytes, Pooled] = {}
+        self._held: dict[bytes, Pooled] = {}  # by data, oldest first
+        self._subjects: set[bytes] = set()
+        self._own: dict[bytes, Signed[Body]] = {}
+        self._counts: Counter[bytes] = Counter()  # by source
+        self._bytes: Counter[bytes] = Counter()
+        self._total_bytes = 0
         self._swept: State | None = None
         for row, value in context.scan(self._shelf):
             stored, subject = _read_stored(value), row[len(self._shelf) :]
             transaction = read_transaction(stored.data)
-            self._held[subject] = Pooled(
-                subject, stored.data, transaction, stored.height, stored.source, 0, True
+            self._hold(
+                Pooled(subject, stored.data, transaction, stored.height, stored.source, True)
             )
 
     def __len__(self) -> int:
@@ -77,22 +87,26 @@ class Pool:
     def __iter__(self) -> Iterator[Pooled]:
         return iter(self._held.values())
 
-    def own_acts(self) -> Iterator[Signed[Body]]:
-        for pooled in self:
-            act = pooled.transaction
-            if isinstance(act, Act) and act.signed.author == self._context.me:
-                yield act.signed
+    def payload(self) -> Iterable[bytes]:
+        return self._held
 
-    def add(self, data: bytes, source: bytes, state: State) -> None:
+    def own_acts(self) -> Iterator[Signed[Body]]:
+        return iter(self._own.values())
+
+    def add(self, data: bytes, source: bytes, state: State, *, is_excerpt: bool = False) -> None:
         """Raises Malformed or Refused with the reason why it is not wanted."""
         transaction = read_transaction(data)
-        subject = subject_of(transaction)
-        if subject in self._held:
+        subject = subject_of(transaction, data)
+        if subject in self._subjects:
             return
         me = self._context.me
         if source != me:
             self._check_room(len(data), source)
-        machine.apply(state, transaction)
+        if not is_excerpt:
+            machine.admit(state, transaction)
+        elif isinstance(transaction, Act):
+            with suppress(Absent):
+                machine.admit(state, transaction)
         # News can be proved again from the logs. An act exists only where it is held, and an
         # orderer is about to write others' acts down in a block.
         is_stored = isinstance(transaction, Act) and (
@@ -100,40 +114,93 @@ class Pool:
         )
         if is_stored:
             self._context.write(self._shelf + subject, _Stored(data, state.height, source))
-        now = self._context.now.steady
-        self._held[subject] = Pooled(
-            subject, data, transaction, state.height, source, now, is_stored
-        )
+        self._hold(Pooled(subject, data, transaction, state.height, source, is_stored))
 
-    def sweep(self, state: State, *, after_recovery: bool = False) -> None:
-        """A recovery drops the heights that were final but not certified."""
-        if state is self._swept:
+    def note_logged(self, logged: Iterable[bytes]) -> None:
+        for data in logged if self._held else ():
+            if pooled := self._held.get(data):
+                self._drop(pooled)
+
+    def note_ordered(
+        self, ordered: Iterable[bytes], logged: Container[bytes], *, was_run: bool
+    ) -> None:
+        """What was not logged is judged afresh, but a false dealing is found out only by a run."""
+        for data in ordered if self._held else ():
+            if pooled := self._held.get(data):
+                act = pooled.transaction
+                is_deal = isinstance(act, Act) and isinstance(act.signed.body, Deal)
+                if data in logged or (is_deal and was_run):
+                    self._drop(pooled)
+                else:
+                    self._swept, pooled.is_doubted = None, True
+
+    def sweep(self, state: State, spared: Container[bytes] = (), *, afresh: bool = False) -> None:
+        """Others' transactions are `spared` while they are on their way to being judged anyway."""
+        if state is self._swept and not afresh:
             return
         self._swept = state
         for pooled in list(self):
-            if state.height <= pooled.height and not after_recovery:
-                continue
-            pooled.height = min(pooled.height, state.height)
-            try:
-                machine.apply(state, pooled.transaction)
-            except Refused as refusal:
-                del self._held[pooled.subject]
-                if pooled.is_stored:
-                    self._context.erase(self._shelf + pooled.subject)
-                self._explain(pooled.transaction, state, refusal)
+            is_spared = pooled.data in spared and pooled.data not in self._own
+            if afresh or pooled.is_doubted or (state.height > pooled.height and not is_spared):
+                pooled.is_doubted = False
+                pooled.height = min(pooled.height, state.height)
+                self._judge(pooled, state)
+
+    def sweep_by_excerpt(self, state: State) -> list[bytes]:
+        """Returns the rows that we would need to judge the rest."""
+        needed = []
+        for pooled in list(self):
+            if not isinstance(pooled.transaction, Act):
+                if pooled.sent_to:  # if it is still news, the courier brings it again
+                    self._drop(pooled)
+            elif state.height >= pooled.height:
+                try:
+                    self._judge(pooled, state)
+                except Absent as absent:
+                    needed.append(absent.key)
+        return needed
 
     def forget_sent(self, peer: bytes | None = None) -> None:
         for pooled in self:
             pooled.sent_to -= {peer} if peer else set(pooled.sent_to)
 
+    def _judge(self, pooled: Pooled, state: State) -> None:
+        try:
+            machine.admit(state, pooled.transaction)
+        except Refused as refusal:
+            self._drop(pooled)
+            with suppress(Absent):
+                self._explain(pooled.transaction, state, refusal)
+
+    def _hold(self, pooled: Pooled) -> None:
+        self._held[pooled.data] = pooled
+        self._subjects.add(pooled.subject)
+        act = pooled.transaction
+        if isinstance(act, Act) and act.signed.author == self._context.me:
+            self._own[pooled.data] = act.signed
+        self._charge(pooled, +1)
+
+    def _drop(self, pooled: Pooled) -> None:
+        del self._held[pooled.data]
+        self._subjects.discard(pooled.subject)
+        self._own.pop(pooled.data, None)
+        self._charge(pooled, -1)
+        if not self._counts[pooled.source]:
+            del self._counts[pooled.source], self._bytes[pooled.source]
+        if pooled.is_stored:
+            self._context.erase(self._shelf + pooled.subject)
+
+    def _charge(self, pooled: Pooled, sign: int) -> None:
+        self._counts[pooled.source] += sign
+        self._bytes[pooled.source] += sign * len(pooled.data)
+        self._total_bytes += sign * len(pooled.data)
+
     def _check_room(self, size: int, source: bytes) -> None:
-        sizes = [len(pooled.data) for pooled in self]
-        from_source = [len(pooled.data) for pooled in self if pooled.source == source]
         require(
-            len(sizes) < limits.POOL_TRANSACTIONS
-            and sum(sizes) + size <= limits.POOL_BYTES
-            and len(from_source) < limits.POOL_TRANSACTIONS_EACH
-            and sum(from_source) + size <= limits.POOL_BYTES_EACH,
+            len(self._held) < limits.POOL_TRANSACTIONS
+            and self._total_bytes + size <= limits.POOL_BYTES
+            and self._counts[source] < limits.POOL_TRANSACTIONS_EACH
+            and self._bytes[source] + size <= limits.POOL_BYTES_EACH,
             "too many transactions are waiting; it will be tried again",
         )
 

@@ -22,7 +22,8 @@ class Reception:
         # For each guest and child: the edge that they were last told.
         self._guests: dict[bytes, dict[bytes, Edge | None]] = {}
 
-    def receive(self, peer: bytes, call: Call, take: Callable[[bytes, bytes], None]) -> None:
+    def receive(self, peer: bytes, call: Call, take: Callable[[bytes, bytes], None] | None) -> None:
+        """With no `take` we follow lightly, and can only say whom to call."""
         state = self._log.state
         try:
             child, number, ticket = self._identify(peer, call)
@@ -41,6 +42,8 @@ class Reception:
         watched[child] = None
         contacts = self._context.contacts((*self._context.hosts_of(state), *state.orderers.people))
         self._context.send([peer], Referral(state.id, tuple(contacts[: limits.CONTACTS])))
+        if take is None:
+            return
         try:
             take(call.transaction, peer)
         except Refused as refusal:

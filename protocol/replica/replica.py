@@ -3,47 +3,46 @@
 Messages only record what has arrived. `tick` then does whatever the state of things calls for, so
 it does not matter in what order they came, or whether the node restarted in between:
 
-    pool ──▶ ordering ──▶ final state ──▶ signatures ──▶ certified log ◀── sync
+    pool ──▶ ordering ──▶ final state ──▶ signatures ──▶ certified log ◀── following
      ▲                        │
      └──────── duties ◀───────┘
 """
 
 from contextlib import suppress
 
+from grassroots.crypto.merkle import Absent
+from grassroots.protocol import wire
 from grassroots.protocol.community import acts, machine
 from grassroots.protocol.community.acts import Body, Deal, Signed, Stamp
 from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.community.proofs import Pin
 from grassroots.protocol.community.state import State
+from grassroots.protocol.community.tables import Table
 from grassroots.protocol.community.transactions import Act, Transaction
 from grassroots.protocol.consensus.order import Forked
+from grassroots.protocol.durations import MINUTE
 from grassroots.protocol.encoding import Record, encode
 from grassroots.protocol.errors import Refused, require
-from grassroots.protocol.history import read_entry
 from grassroots.protocol.log import Entry, Log, Outcome
 from grassroots.protocol.replica import duties
-from grassroots.protocol.replica.context import Context, Shelf, earliest
+from grassroots.protocol.replica.archive import Archive, Wish
+from grassroots.protocol.replica.catching_up import FalseBeginning
+from grassroots.protocol.replica.context import Context, earliest
 from grassroots.protocol.replica.events import Note
+from grassroots.protocol.replica.feeds import Feeds, Visit
+from grassroots.protocol.replica.following import Following
 from grassroots.protocol.replica.ordering import Ordering
 from grassroots.protocol.replica.pool import Pool
 from grassroots.protocol.replica.reception import Reception
 from grassroots.protocol.replica.rescue import Rescue
 from grassroots.protocol.replica.restoring import Restoring
 from grassroots.protocol.replica.rivals import Rivals
+from grassroots.protocol.replica.serving import Request, Serving
 from grassroots.protocol.replica.spread import Spread
 from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.replica.voice import Voice
-from grassroots.protocol.wire import (
-    Call,
-    Entries,
-    Fetch,
-    Nack,
-    Plea,
-    Rival,
-    Status,
-    Submit,
-    ToReplica,
-)
+
+LOOK_EVERY = 10 * MINUTE  # at most, however often the owner does
 
 
 class Subscription(Record):
@@ -53,7 +52,8 @@ class Subscription(Record):
 
 class Replica:
     def __init__(self, context: Context, restoring: Restoring, subscription: Subscription) -> None:
-        self.log = Log(subscription.charter)
+        self.archive = Archive(context, subscription.charter)
+        self.log = self.archive.log
         self.id = self.log.id
         # Set once this node holds proof that the community's orderers broke the rules.
         self.alarm: str | None = None
@@ -61,27 +61,30 @@ class Replica:
         # Whether someone who has a part in the community is known to hold all that we do.
         self.is_passed_on = False
         self._context = context
-        self._pin = subscription.pin
         self._deadline: int | None = None
         self._wall_wake: int | None = None
         self._duties_done_at: tuple[int, int, bool] | None = None
         self._is_stirred = True
-        # A peer's latest of each kind: a thousand in one step must not cost a thousand replies.
-        self._requests: dict[tuple[bytes, type], Fetch | Nack] = {}
-        for _, data in context.scan(Shelf.ENTRY.key(self.id)):
-            self.log.extend(read_entry(data))
-        self.pool = Pool(context, self.id)
+        self._is_child_waiting = False
+        self._looked_at: int | None = None
+        self._nacks: dict[bytes, wire.Nack] = {}  # a thousand in one step get one answer
         self.sync = Sync(context, self.log)
+        self.following = Following(context, self.archive, self.sync, subscription.pin)
+        self.light = self.following.light
+        self.feeds = Feeds(context, self.sync)
+        self.pool = Pool(context, self.id)
         self.reception = Reception(context, self.log)
         self.rescue = Rescue(context, self.sync, self.pool)
-        self.rescue.load()
-        self.rivals = Rivals(context, self.sync)
+        if self.is_whole:
+            self.rescue.load()
+        self.rivals = Rivals(context, self.archive)
         self.voice = Voice(context, restoring, self.sync, self.pool)
+        self._serving = Serving(context, self.archive, self.light)
         self._begin_epoch()
 
     @property
     def state(self) -> State:
-        """The latest certified."""
+        """The latest certified. Unless `is_whole`, it has only the rows of our excerpts."""
         return self.log.state
 
     @property
@@ -90,16 +93,64 @@ class Replica:
         return self.ordering.checkpoints.final_state
 
     @property
+    def is_whole(self) -> bool:
+        return self.light.sights is None
+
+    @property
     def is_confirmed(self) -> bool:
-        """Until it reaches the pin, this history could be one that past orderers made up."""
-        return self._pin is None or self.log.height >= self._pin.height
+        return self.following.entries.is_confirmed
 
     @property
     def is_active(self) -> bool:
-        return self.alarm is None and self.is_confirmed and self.log.has_part(self._context.me)
+        return self.alarm is None and self.log.has_part(self._context.me) and self.is_confirmed
+
+    @property
+    def own_height(self) -> int:
+        """At which our own rows were last seen."""
+        return self.light.sights.own.height if self.light.sights else self.log.height
+
+    @property
+    def standing(self) -> object:
+        """It changes whenever other communities, or our links, may have to follow."""
+        following = (self.log.height, self.own_height, self.is_whole, self.light.wants_own)
+        part = (self.alarm, self.is_active or self.is_passed_on, len(self.sync.vouched))
+        return following, part, self.rescue.plans, self.feeds.wanted
+
+    def count(self, table: Table[object]) -> int:
+        """How many rows it really has, if our excerpts say."""
+        counted = self.light.sights.count(table.prefix) if self.light.sights else None
+        return len(table) if counted is None else counted
+
+    def log_with(self, *rows: bytes) -> Log | None:
+        """The log at a height at which we can prove these rows, or that they are not there."""
+        if self.light.sights is None:
+            return self.log
+        try:
+            for row in rows:
+                self.light.sights.own.state.tree.get(row)
+        except Absent:
+            return None
+        return self.light.sights.own_log(self.log)
 
     def stir(self) -> None:
         self._is_stirred = True
+
+    def follow(self, wish: Wish) -> None:
+        self.archive.wish = wish
+        self.archive.write_head()
+        self.stir()
+
+    def look(self) -> None:
+        now = self._context.now.steady
+        if not self.is_whole and (self._looked_at is None or now >= self._looked_at + LOOK_EVERY):
+            self._looked_at, self.light.wants_own = now, True
+            self.stir()
+
+    def watch(self, rows: tuple[bytes, ...], *, is_waiting: bool) -> None:
+        if (rows, is_waiting) != (self.light.watched, self._is_child_waiting):
+            self.light.watch(rows)
+            self._is_child_waiting = is_waiting
+            self.stir()
 
     def sign(self, body: Body) -> Signed[Body]:
         """Sign an act and keep it until it is in the log. Refused if the rules would refuse it."""
@@ -111,7 +162,7 @@ class Replica:
     def submit(self, transaction: Transaction) -> None:
         self._take(encode(transaction), self._context.me)
 
-    def receive(self, peer: bytes, message: ToReplica) -> None:
+    def receive(self, peer: bytes, message: wire.ToReplica) -> None:
         if self.alarm is not None:
             return
         self.stir()
@@ -122,16 +173,17 @@ class Replica:
 
     def unlink(self, peer: bytes) -> None:
         self.stir()
-        for part in (
-            self.sync,
-            self.ordering,
-            self.reception,
-            self.rescue,
-            self.rivals,
-            self.voice,
-            self._spread,
-        ):
+        parts = (self.sync, self.following, self.ordering, self.reception, self._spread)
+        for part in (*parts, self.rescue, self.rivals, self.voice):
             part.unlink(peer)
+
+    def disown(self, fault: Exception) -> None:
+        """Nothing may read this state again. The disk is left as it is."""
+        self._halt(f"its orderers certified a state that breaks the rules ({fault!r})")
+        self.light.sights = None
+        self.log.start_over()
+        self.rescue = Rescue(self._context, self.sync, self.pool)
+        self.ordering.checkpoints.ahead.clear()
 
     def tick(self) -> None:
         now = self._context.now
@@ -140,86 +192,134 @@ class Replica:
         )
         if self.alarm is not None or not (self._is_stirred or is_due):
             return
-        self._answer_requests()
+        self._answer_nacks()
         try:
-            while self.is_active and self._advance():
-                pass
+            self._catch_up()
         except Forked as fork:
             self._halt(fork)
             return
-        self.is_passed_on |= any(
-            status.height >= self.log.height and self.log.has_part(peer)
-            for peer, status in self.sync.heard.items()
-        )
-        self.sync.announce()
-        is_orderer = self.ordering.is_orderer and self.is_confirmed
-        self.sync.fetch(is_orderer=is_orderer, keep_source=not self.is_confirmed)
-        self.wake_at = self.sync.wake_at()
-        if self.is_confirmed:
-            self.pool.sweep(self.final_state)
+        self._serving.answer()
+        self._keep_in_touch()
+        if self.is_whole and self.is_confirmed:
+            self.pool.sweep(self.final_state, self.ordering.proposed)
             self.reception.answer()
+            self.archive.save_if_due()
+        self._wall_wake = None
+        self.wake_at = earliest(self.sync.wake_at, self.following.wake_at, self.feeds.wake_at)
+        times = [self.light.recovery_due_at]
         if self.is_active:
             self.ordering.run_timers()
             self._spread.run()
             self.rescue.spread()
-            times = (self._deadline, self.rescue.accepted_at)
-            self._wall_wake = earliest(*(at for at in times if at is not None and at > now.wall))
-            by_wall = None if self._wall_wake is None else now.steady + self._wall_wake - now.wall
-            self.wake_at = earliest(
-                self.wake_at, self.ordering.wake_at(), self._spread.wake_at(), by_wall
-            )
-        else:
-            self._wall_wake = None
+            self.wake_at = earliest(self.wake_at, self.ordering.wake_at(), self._spread.wake_at())
+            times += (self._deadline, self.rescue.accepted_at, self.light.own_due_at)
+        self._wall_wake = earliest(*(at for at in times if at is not None and at > now.wall))
+        if self._wall_wake is not None:
+            self.wake_at = earliest(self.wake_at, now.steady + self._wall_wake - now.wall)
         self._is_stirred = False
 
-    def _dispatch(self, peer: bytes, message: ToReplica) -> None:
+    @property
+    def _is_keen(self) -> bool:
+        """Whether something of our own is under way."""
+        if self.is_whole or not self.is_active:
+            return False
+        edge = self.state.edges.get(self._context.me)
+        is_leaving = self._context.me in self.state.entries and edge and not edge.is_live
+        return bool(self.pool or self._is_child_waiting or is_leaving)
+
+    def _dispatch(self, peer: bytes, message: wire.ToReplica) -> None:
         match message:
-            case Status():
+            case wire.Status():
                 if peer not in self.sync.heard and self.log.has_part(peer):
                     self._spread.meet()
-                self.sync.receive_status(peer, message)
+                self.sync.receive_status(peer, message, is_light=not self.is_whole)
                 self.rivals.notice(peer, message)
-            case Entries():
-                self._receive_entries(peer, message)
+            case wire.Entries():
+                self.following.entries.receive(peer, message)
+                self._run_entries()
+            case wire.Excerpt() | wire.Pages():
+                if leap := self.light.receive(peer, message):
+                    self._land(leap.judge)
+            case wire.EarlierEntries():
+                self.following.past.receive(peer, message)
+            case wire.Directions():
+                self.feeds.receive(peer, message)
             case _ if not self.is_confirmed:
                 pass
-            case Fetch():
-                self._requests[peer, Fetch] = message
-            case Call():
-                self.reception.receive(peer, message, self._take)
-            case _ if not self.is_active or not self.log.has_part(peer):
+            case _ if isinstance(message, Request):
+                self._serving.receive(peer, message)
+            case wire.Call():
+                self.reception.receive(peer, message, self._take if self.is_whole else None)
+            case _ if not (self.is_whole and self.is_active and self.log.has_part(peer)):
                 pass
-            case Nack():
-                self._requests[peer, Nack] = message
-            case Plea():
+            case wire.Nack():
+                self._nacks[peer] = message
+            case wire.Plea():
                 self.rescue.receive(peer, message)
-            case Rival():
+            case wire.Rival():
                 self.rivals.receive(peer, message)
-            case Submit():
+            case wire.Submit():
                 for data in message.transactions:
                     with suppress(Refused):
-                        self._take(data, peer)
-            case _ if message.epoch == self.ordering.epoch.number:
+                        self.pool.add(data, peer, self.final_state)
+            case wire.Blocks() | wire.Frontier() if message.epoch == self.ordering.epoch.number:
                 self.ordering.receive(peer, message)
 
-    def _answer_requests(self) -> None:
-        requests, self._requests = self._requests, {}
-        for (peer, _), request in requests.items():
-            if isinstance(request, Fetch):
-                self.sync.serve(peer, request)
-            elif request.epoch == self.ordering.epoch.number and self.log.has_part(peer):
-                self.ordering.receive(peer, request)
+    def _answer_nacks(self) -> None:
+        nacks, self._nacks = self._nacks, {}
+        for peer, nack in nacks.items():
+            if nack.epoch == self.ordering.epoch.number and self.log.has_part(peer):
+                self.ordering.receive(peer, nack)
 
     def _take(self, data: bytes, source: bytes) -> None:
         require(self.alarm is None, f"this node has stopped following: {self.alarm}")
         require(self.is_confirmed, "this node is still fetching the community's history")
         require(self.is_active, "this node's owner is not a member")
-        self.pool.add(data, source, self.final_state)
+        if (sights := self.light.sights) is None:
+            self.pool.add(data, source, self.final_state)
+        else:
+            held = len(self.pool)
+            self.pool.add(data, source, sights.newest.state, is_excerpt=True)
+            self.light.wants_own |= len(self.pool) > held
         self.stir()
+
+    def _catch_up(self) -> None:
+        while True:
+            while self._run_entries() or (self.is_whole and self.is_active and self._advance()):
+                pass
+            if self.following.shed_if_large():
+                self._land(None)
+            if self.is_active and not self.is_whole:
+                self.voice.review(self.ordering, self.sign)
+            is_orderer = self.ordering.is_orderer
+            if not self.following.fetch(is_orderer=is_orderer, is_keen=self._is_keen):
+                return
+            self._land(None)
+
+    def _keep_in_touch(self) -> None:
+        log, is_keen = self.log, self._is_keen
+        self.is_passed_on = self.is_passed_on or any(
+            status.height >= log.height and log.has_part(peer)
+            for peer, status in self.sync.heard.items()
+        )
+        visit = None
+        if self.is_active and (oldest := next(iter(self.pool), None)):
+            visit = Visit(oldest.subject, lambda peer, _: peer in self.ordering.people, True)
+        elif self.is_active:
+            visit = self.following.visit(is_keen=is_keen)
+        elif self.sync.guides:
+            visit = Visit("a way in", lambda _, status: status.holding.is_whole)
+        self.feeds.review(visit, is_whole=self.is_whole, is_active=self.is_active)
+        holdings = self.feeds.holdings(self.following.holding(is_keen=is_keen))
+        self.sync.announce(*holdings, self.following.membership)
 
     def _advance(self) -> bool:
         """One step of work. False when there is none left."""
-        if self.ordering.finalise():
+        if done := self.ordering.finalise():
+            for ordered, outcome, was_run in done:
+                logged = set(outcome.batch.transactions) if outcome else ()
+                self.pool.note_ordered(ordered.transactions, logged, was_run=was_run)
+            self._duties_done_at = None
             return True
         if certified := self.ordering.checkpoints.next_certified():
             outcome, certificate = certified
@@ -227,11 +327,11 @@ class Replica:
             return True
         may_speak = self.voice.review(self.ordering, self.sign)
         self._do_duties(may_speak)
-        if may_speak and self.ordering.issue(self._spread.payload()):
+        if may_speak and self.ordering.issue(self.pool.payload()):
             return True
         if restart := self.rescue.run():
             self._commit(*restart)
-            self.sync.forgive()  # those who offered it before our own delay was over
+            self.following.entries.asking.forgive()  # those who offered it during our delay
         return restart is not None
 
     def _do_duties(self, may_speak: bool) -> None:
@@ -240,7 +340,7 @@ class Replica:
         if heights == self._duties_done_at and (self._deadline is None or wall < self._deadline):
             return
         self._duties_done_at = heights
-        self.pool.sweep(final)
+        self.pool.sweep(final, self.ordering.proposed)
         pending = {type(act.body) for act in self.pool.own_acts()}
         pending |= set() if may_speak else {Deal, Stamp}  # an earlier self may have signed them
         for duty in duties.duties(self._context, final, self.state, pending):
@@ -249,72 +349,71 @@ class Replica:
                 self.sign(duty)
         self._deadline = duties.next_deadline(final, self._context.me, wall)
 
-    def _receive_entries(self, peer: bytes, message: Entries) -> None:
-        if not self.sync.is_source(peer):
-            return
+    def _run_entries(self) -> bool:
+        has_run = False
         try:
-            require(message.entries, "it sent nothing")
-            for entry in message.entries:
-                if entry.certificate.checkpoint.height <= self.log.height:
-                    continue
-                outcome = self._check(entry)
-                if entry.recovery is not None and self.is_active:
-                    self.rescue.offer(entry)
-                    break
-                self._commit(outcome, entry)
-        except (Refused, Forked) as fault:
-            if self.is_confirmed and isinstance(fault, Forked):
-                raise
-            self._context.warn(
-                f"{self.state.constitution.name}: a peer's history is false: {fault}"
-            )
-            self.sync.end_fetch(failed=True)
-            if not self.is_confirmed:
-                self._start_over()
-        else:
-            self.sync.end_fetch(failed=False)
+            while self.following.entries.run(self.ordering.checkpoints, self._take_entry):
+                has_run = True
+        except FalseBeginning:
+            self.archive.start_over()
+            self._land(None)
+        return has_run
 
-    def _check(self, entry: Entry) -> Outcome:
-        outcome = self.log.check(entry)
-        if self._pin is not None and outcome.checkpoint.height == self._pin.height:
-            is_pinned = outcome.checkpoint.log_hash == self._pin.log_hash
-            require(is_pinned, "it is not the history that we were invited to")
-        return outcome
+    def _take_entry(self, outcome: Outcome, entry: Entry) -> bool:
+        if entry.recovery is not None and self.is_active:
+            self.rescue.offer(entry)
+            return False
+        self._commit(outcome, entry)
+        return True
 
     def _commit(self, outcome: Outcome, entry: Entry) -> None:
         if entry.recovery is None:
             self.ordering.checkpoints.note_certified(outcome.checkpoint)
         before = self.state
         self.log.append(outcome, entry)
-        self.is_passed_on = False
-        row = Shelf.ENTRY.key(self.id, self.log.height)
-        self._context.write(row, entry)
-        self.rescue.discard()
-        self.rescue = Rescue(self._context, self.sync, self.pool)
+        self.archive.keep(entry)
+        self.pool.note_logged(entry.batch.transactions)
+        self.light.forget_recovery()
+        self._start_height()
         if self.state.epoch != before.epoch:
             self.ordering.discard()
             self._begin_epoch()
         if entry.recovery is not None:
-            self.pool.sweep(self.state, after_recovery=True)
+            # It drops the heights that were final but not certified.
+            self.pool.sweep(self.state, afresh=True)
             self._context.warn(f"{before.constitution.name}: restarted by a recovery")
         if self.is_confirmed and self.state.seats != before.seats:
             names = ", ".join(self.state.name_of(seat.person) for seat in self.state.seats)
             text = f"{before.constitution.name}: the assembly is now {names or 'empty'}"
             self._context.emit(Note("info", text))
 
+    def _land(self, judge: State | None) -> None:
+        """The log stands at another state, and not by way of an entry."""
+        self._start_height()
+        # Within an epoch we must keep our blocks, or we could sign another in their place.
+        if self.state.epoch > self.ordering.epoch.number:
+            self.ordering.discard()
+        self.ordering.checkpoints.ahead.clear()
+        if self.is_whole or self.state.epoch != self.ordering.epoch.number:
+            self._begin_epoch()
+        self._duties_done_at = self._deadline = None
+        self.sync.review_vouched(is_light=not self.is_whole)
+        if judge is not None:
+            self.light.doubt(self.pool.sweep_by_excerpt(judge))
+        if not self.pool:
+            self.light.doubted.clear()
+
+    def _start_height(self) -> None:
+        self.is_passed_on = False
+        self.rescue.discard()
+        self.rescue = Rescue(self._context, self.sync, self.pool)
+
     def _begin_epoch(self) -> None:
         self.ordering = Ordering(self._context, self.log, self.sync.members_in_epoch)
         self._spread = Spread(self._context, self.sync, self.pool, self.ordering)
 
-    def _start_over(self) -> None:
-        for height in range(1, self.log.height + 1):
-            self._context.erase(Shelf.ENTRY.key(self.id, height))
-        self.log = self.sync.log = Log(self.log.charter)
-        self.reception = Reception(self._context, self.log)
-        self.rescue = Rescue(self._context, self.sync, self.pool)
-        self._begin_epoch()
-
-    def _halt(self, fork: Forked) -> None:
-        self.alarm, self.wake_at = str(fork), None
-        text = f"{self.state.constitution.name}: STOPPED FOLLOWING, because {fork}"
+    def _halt(self, cause: object) -> None:
+        self.alarm, self.wake_at = str(cause), None
+        self.feeds.wanted = []
+        text = f"{self.log.charter.constitution.name}: STOPPED FOLLOWING, because {cause}"
         self._context.emit(Note("error", text))

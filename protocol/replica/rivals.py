@@ -11,9 +11,9 @@ from grassroots.protocol.errors import Refused, require
 from grassroots.protocol.fairness import shares
 from grassroots.protocol.history import read_entry
 from grassroots.protocol.log import Entry, chain
+from grassroots.protocol.replica.archive import Archive
 from grassroots.protocol.replica.context import Context, Shelf
 from grassroots.protocol.replica.events import Note
-from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.wire import Rival, Status
 
 
@@ -29,31 +29,32 @@ _read_split = reader(Split, "a stored split")
 
 
 class Rivals:
-    def __init__(self, context: Context, sync: Sync) -> None:
+    def __init__(self, context: Context, archive: Archive) -> None:
         self._context = context
-        self._sync = sync
-        self._row = Shelf.SPLIT.key(sync.log.id)
+        self._archive = archive
+        self._log = archive.log
+        self._row = Shelf.SPLIT.key(archive.log.id)
         stored = context.read(self._row)
         self.split = _read_split(stored) if stored else None
         self._shown: set[bytes] = set()
 
     def notice(self, peer: bytes, status: Status) -> None:
         """A member who is past our recovery's height, but has not had it, is on another history."""
-        height = self._sync.log.restarted_at
+        height = self._log.restarted_at
         if status.restarted_at < height <= status.height:
             self._show(peer, height)
 
     def receive(self, peer: bytes, rival: Rival) -> None:
         height = rival.entry.certificate.checkpoint.height
-        if not 2 <= height <= self._sync.log.height:
+        if not self._archive.first_entry < height <= self._log.height:
             return
-        base, ours = map(read_entry, self._sync.stored_entries(height - 2, height))
+        base, ours = map(read_entry, self._archive.entries(height - 2, height))
         with suppress(Refused):
             self._check(base, ours, rival.entry)
             if self.split is None:
                 self.split = Split(ours, rival.entry, max(height, rival.height))
                 self._context.write(self._row, self.split)
-                name = self._sync.log.state.constitution.name
+                name = self._log.state.constitution.name
                 text = f"{name} has TWO HISTORIES from height {height}: see `grassroots show`"
                 self._context.emit(Note("error", text))
             self._show(peer, height)
@@ -62,7 +63,7 @@ class Rivals:
         self._shown.discard(peer)
 
     def _check(self, base: Entry, ours: Entry, theirs: Entry) -> None:
-        log, checkpoint = self._sync.log, theirs.certificate.checkpoint
+        log, checkpoint = self._log, theirs.certificate.checkpoint
         require(checkpoint != ours.certificate.checkpoint, "it is our own history")
         if theirs.recovery is not None:
             lineage.check_recovery(log.id, base.certificate.checkpoint, theirs.recovery)
@@ -79,7 +80,7 @@ class Rivals:
         require(is_certified, "those are not the transactions that were certified")
 
     def _is_backed_today(self, base: Entry, recovery: Recovery) -> bool:
-        log = self._sync.log
+        log = self._log
         says = (lineage.weigh(log.id, base.certificate.checkpoint, word) for word in recovery.words)
         children = [say.child for say in says]
         counted = (c for c in children if c in log.state.entries or c in log.state.branches)
@@ -87,7 +88,8 @@ class Rivals:
         return 2 * weight > log.state.population
 
     def _show(self, peer: bytes, height: int) -> None:
-        if peer not in self._shown and self._sync.log.has_part(peer):
+        is_held = height >= self._archive.first_entry
+        if is_held and peer not in self._shown and self._log.has_part(peer):
             self._shown.add(peer)
-            (entry,) = map(read_entry, self._sync.stored_entries(height - 1, height))
-            self._context.send([peer], Rival(self._sync.log.id, entry, self._sync.log.height))
+            (entry,) = map(read_entry, self._archive.entries(height - 1, height))
+            self._context.send([peer], Rival(self._log.id, entry, self._log.height))

@@ -1,18 +1,19 @@
 """Getting transactions, blocks and signatures to where they are needed.
 
-While all goes well a transaction travels once, to the orderers. When nothing has moved for 2Δ, a
+While all goes well a transaction travels once, to one orderer: several would collide if all led
+with it. The others get it if it is not ordered within 2Δ. When nothing at all has moved for 2Δ, a
 node nudges: it offers what it holds to the orderers again, and to a few other members, who keep it
 for the orderers who are offline.
 """
 
-from collections.abc import Iterator
+from collections import defaultdict
 
 from grassroots.protocol import limits
 from grassroots.protocol.encoding import in_chunks
 from grassroots.protocol.replica.backoff import Backoff
 from grassroots.protocol.replica.context import Context, earliest
 from grassroots.protocol.replica.ordering import Ordering
-from grassroots.protocol.replica.pool import Pool, Pooled
+from grassroots.protocol.replica.pool import Pool
 from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.wire import Submit
 
@@ -32,16 +33,12 @@ class Spread:
         self._greeted: set[bytes] = set()
         self._progress: object = None
         self._nudge: Backoff | None = None
-
-    def payload(self) -> Iterator[bytes]:
-        """What this orderer should put in a block now."""
-        now = self._context.now.steady
-        return (pooled.data for pooled, at in self._turns() if at <= now)
+        self._stand_in_at: int | None = None
 
     def run(self) -> None:
         members = self._sync.members_in_epoch()
-        orderers = [peer for peer in members if peer in self._orderers.people]
-        keepers = [peer for peer in members if peer not in self._orderers.people]
+        orderers = [peer for peer in members if peer in self._ordering.people]
+        keepers = [peer for peer in members if peer not in self._ordering.people]
         if len(keepers) > KEEPERS:
             hosts = self._context.hosts_of(self._sync.log.state)
             keepers = sorted(keepers, key=lambda peer: peer not in hosts)[:KEEPERS]
@@ -50,16 +47,16 @@ class Spread:
 
         newcomers = [peer for peer in orderers if peer not in self._greeted]
         self._greeted.update(newcomers)
-        if self._ordering.lace.knots:
+        if newcomers and self._ordering.lace.knots:
             self._ordering.show_frontier(newcomers, "inform")
 
         if self._nudge_is_due():
             if not self._ordering.is_at_rest:
                 self._ordering.show_frontier(orderers + (keepers if is_stuck else []), "ask")
             self._pool.forget_sent()
-            self._submit(orderers + keepers)
+            self._submit(orderers + keepers, to_all=True)
         elif not is_orderer:
-            self._submit(orderers)
+            self._submit(orderers, to_all=False)
 
     def meet(self) -> None:
         """A member has come online, and may be the one that we were waiting for."""
@@ -70,27 +67,12 @@ class Spread:
         self._pool.forget_sent(peer)
 
     def wake_at(self) -> int | None:
-        now = self._context.now.steady
-        turns = (at for _, at in self._turns() if at > now)
-        return earliest(self._nudge.at if self._nudge else None, *turns)
-
-    def _turns(self) -> Iterator[tuple[Pooled, int]]:
-        """Every orderer gets a follower's transaction, and would collide if all led with it.
-
-        So one is first in line, and the others stand in only if it stays unordered.
-        """
-        if not self._ordering.is_orderer:
-            return
-        me, links = self._context.me, self._context.links
-        online = [person for person in self._orderers.people if person == me or person in links]
-        for pooled in self._pool:
-            first = online[int.from_bytes(pooled.subject) % len(online)]
-            delay = 0 if me in (pooled.source, first) else STAND_IN_AFTER * self._orderers.delta
-            yield pooled, pooled.arrived + delay
+        return earliest(self._nudge.at if self._nudge else None, self._stand_in_at)
 
     def _nudge_is_due(self) -> bool:
         ordering, now = self._ordering, self._context.now.steady
-        if ordering.is_at_rest and not self._pool:
+        # While a long batch runs here, it is running at the others too.
+        if ordering.checkpoints.is_busy or (not self._pool and ordering.is_at_rest):
             self._nudge = self._progress = None
             return False
         progress = (
@@ -109,21 +91,32 @@ class Spread:
             self._nudge = None
         return True
 
-    def _submit(self, peers: list[bytes]) -> None:
+    def _submit(self, peers: list[bytes], *, to_all: bool) -> None:
         """Orderers get all that we hold, and keepers what is our own."""
-        me = self._context.me
-        for peer in peers:
-            height = self._sync.heard[peer].height
-            due = [
-                pooled
-                for pooled in self._pool
+        me, now, heard = self._context.me, self._context.now.steady, self._sync.heard
+        due: defaultdict[bytes, list[bytes]] = defaultdict(list)
+        self._stand_in_at = None
+        for pooled in self._pool:
+            takers = [
+                peer
+                for peer in peers
                 if peer not in pooled.sent_to
                 and pooled.source != peer
-                and pooled.height <= height
-                and (pooled.source == me or peer in self._orderers.people)
+                and pooled.height <= heard[peer].height
+                and (pooled.source == me or peer in self._ordering.people)
             ]
-            for pooled in due:
-                pooled.sent_to.add(peer)
-            payloads = (pooled.data for pooled in due)
-            for chunk in in_chunks(payloads, len, limits.REPLY_BYTES, limits.PAYLOAD_TRANSACTIONS):
+            if not takers:
+                continue
+            if pooled.first_sent_at is None:
+                pooled.first_sent_at = now
+            stand_in_at = pooled.first_sent_at + STAND_IN_AFTER * self._orderers.delta
+            if now < stand_in_at and not to_all:
+                self._stand_in_at = earliest(self._stand_in_at, stand_in_at)
+                first = sorted(takers)[int.from_bytes(pooled.subject) % len(takers)]
+                takers = [] if pooled.sent_to else [first]
+            pooled.sent_to.update(takers)
+            for peer in takers:
+                due[peer].append(pooled.data)
+        for peer, payload in due.items():
+            for chunk in in_chunks(payload, len, limits.REPLY_BYTES, limits.PAYLOAD_TRANSACTIONS):
                 self._context.send([peer], Submit(self._sync.log.id, chunk))

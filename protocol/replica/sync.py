@@ -1,25 +1,24 @@
-"""Keeping the certified log level with our peers': say how far we are, and fetch what we lack.
+"""Who is at what height: telling our peers how far we are, and noting how far they are.
 
 Nothing about a community, not even that we follow it, is said to a peer that has no part in it.
 """
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection
 from contextlib import suppress
 
 from msgspec.structs import replace
 
-from grassroots.protocol import limits, wire
+from grassroots.protocol import excerpts, limits
 from grassroots.protocol.community import lineage
-from grassroots.protocol.encoding import in_chunks
 from grassroots.protocol.errors import Refused
-from grassroots.protocol.history import read_entry
+from grassroots.protocol.excerpts import Membership
 from grassroots.protocol.log import Log
-from grassroots.protocol.replica.context import Context, Shelf, earliest
-from grassroots.protocol.wire import Entries, Fetch, Status
+from grassroots.protocol.replica.context import Context, earliest
+from grassroots.protocol.wire import Holding, Status
 
-FETCH_TIMEOUT = 10  # Δ
+SHOW_MEMBERSHIP_AFTER = 1  # Δ
 SHOW_CREDENTIAL_AFTER = 8  # Δ
-FAILURES_FORGIVEN = 5
 
 
 class Sync:
@@ -28,135 +27,152 @@ class Sync:
         self.heard: dict[bytes, Status] = {}
         # Who can let us in while the state that we hold gives us no part.
         self.guides: Collection[bytes] = ()
+        # Those to whom we were directed, in a crowd whose members we do not know.
+        self.leads: Collection[bytes] = ()
+        self.wake_at: int | None = None
         self._context = context
-        self._told: dict[bytes, tuple[int, int, int]] = {}
-        self._unanswered: dict[bytes, int | None] = {}  # when to show our credential
+        self._told: dict[bytes, Status] = {}
+        self._unanswered: dict[bytes, int] = {}  # since when
+        self._shown: set[tuple[bytes, type]] = set()
+        self._wary: set[bytes] = set()  # they have shown a membership, and may want ours
         self._credited: set[bytes] = set()
-        self._failures: dict[bytes, int] = {}
-        self._source: bytes | None = None
-        self._asked_at = 0
-        self._fetch_at: int | None = None  # with a source, when to give up on it
+        self.vouched: dict[bytes, tuple[int, int]] = {}  # by a proof of this height and generation
+        self._changes = 0
+        self._announced: object = None
+        self._members: tuple[object, list[bytes]] = (None, [])
+        log.vouched = self.vouched
 
     @property
     def highest_heard(self) -> int:
         """A claim, not a proof."""
-        return max((self.heard[peer].height for peer in self._sources()), default=self.log.height)
+        return max([self.log.height, *(status.height for _, status in self.ahead())])
+
+    def sources(self) -> list[tuple[bytes, Status]]:
+        return [each for each in self.heard.items() if self._is_source(each[0])]
+
+    def ahead(self) -> list[tuple[bytes, Status]]:
+        height = self.log.height
+        return [(p, s) for p, s in self.heard.items() if s.height > height and self._is_source(p)]
 
     def members_in_epoch(self) -> list[bytes]:
-        epoch = self.log.state.epoch
-        return [
-            peer
-            for peer, status in self.heard.items()
-            if status.epoch == epoch and self.log.has_part(peer)
-        ]
+        """Those who hold the whole state, and so can judge blocks and transactions."""
+        if self._members[0] != (self._changes, self.log.hash):
+            epoch = self.log.state.epoch
+            members = [
+                peer
+                for peer, status in self.heard.items()
+                if status.epoch == epoch and status.holding.is_whole and self.log.has_part(peer)
+            ]
+            self._members = (self._changes, self.log.hash), members
+        return self._members[1]
 
-    def receive_status(self, peer: bytes, status: Status) -> None:
+    def receive_status(self, peer: bytes, status: Status, *, is_light: bool) -> None:
         earlier = self.heard.get(peer)
         if earlier is None:
             self._told.pop(peer, None)  # it may not have followed this log when we last spoke
         if earlier is None or status.height >= earlier.height:
-            self.heard[peer] = replace(status, credential=None, petition=None)
+            self.heard[peer] = replace(status, credential=None, petition=None, membership=None)
         self._unanswered.pop(peer, None)
+        self._changes += 1
         if status.credential is not None and status.credential.community == self.log.id:
             with suppress(Refused):
                 lineage.follow(status.credential, self.log.anchor)
                 self._credited.add(peer)
+        if status.membership is not None and peer not in self._wary:
+            self._wary.add(peer)
+            if is_light:
+                self._vouch_for(peer, status.membership)
 
-    def serve(self, peer: bytes, fetch: Fetch) -> None:
-        last = self.log.state.readable_height(peer)
-        stored = self.stored_entries(fetch.after, last)
-        if chunk := next(in_chunks(stored, len, limits.REPLY_BYTES, wire.ENTRIES_AT_ONCE), ()):
-            self._context.send([peer], Entries(self.log.id, tuple(map(read_entry, chunk))))
-
-    def stored_entries(self, after: int, last: int) -> Iterator[bytes]:
-        for height in range(after + 1, last + 1):
-            data = self._context.read(Shelf.ENTRY.key(self.log.id, height))
-            assert data is not None, "every certified height is stored"
-            yield data
-
-    def is_source(self, peer: bytes) -> bool:
-        return peer == self._source
-
-    def end_fetch(self, *, failed: bool) -> None:
-        assert self._source is not None
-        failed |= self.log.height <= self._asked_at
-        # Put last, so that sources take turns and none can feed us as slowly as it likes.
-        failures = self._failures.pop(self._source, 0)
-        self._failures[self._source] = failures + 1 if failed else 0
-        self._source, self._fetch_at = None, self._context.now.steady
-
-    def forgive(self) -> None:
-        self._failures.clear()
+    def review_vouched(self, *, is_light: bool) -> None:
+        for person, proved_at in list(self.vouched.items()):
+            if not (is_light and excerpts.is_recent(self.log.state, *proved_at)):
+                del self.vouched[person]
 
     def unlink(self, peer: bytes) -> None:
-        if self.is_source(peer):
-            self.end_fetch(failed=False)
-        for known in (self.heard, self._told, self._unanswered, self._failures):
+        for known in (self.heard, self._told, self._unanswered):
             known.pop(peer, None)
+        self._shown -= {(peer, Membership), (peer, Status)}
+        self._wary.discard(peer)
         self._credited.discard(peer)
+        self._changes += 1
 
-    def announce(self) -> None:
-        state, now = self.log.state, self._context.now.steady
-        restarted_at = self.log.restarted_at
-        self._unanswered = {p: at for p, at in self._unanswered.items() if self.log.has_part(p)}
+    def announce(
+        self,
+        holding: Holding,
+        special: dict[bytes, Holding],
+        membership: Callable[[], Membership | None],
+    ) -> None:
+        """`special` has the peers who are told another holding."""
+        log, state, now = self.log, self.log.state, self._context.now.steady
+        usual = Status(log.id, log.height, state.epoch, log.restarted_at, holding)
+        links = len(self._context.links)
+        occasion = (usual, special, self._changes, links, self.guides, tuple(self.leads))
+        if occasion == self._announced and (self.wake_at is None or now < self.wake_at):
+            return
+        self._announced = occasion
+        due: defaultdict[Status, list[bytes]] = defaultdict(list)
+        silent = []
         for peer in self._context.links:
             if self._is_trusted(peer):
-                position = (self.log.height, state.epoch, restarted_at)
-            elif peer in self.heard and peer in state.alumni:
-                position = (state.alumni[peer], 0, 0)
+                status = replace(usual, holding=special[peer]) if peer in special else usual
+                silent += [peer] if peer not in self.heard and log.height else []
+            elif peer in self.heard and (gone_at := state.alumni.get(peer)):
+                farewell = Holding(first_entry=holding.first_entry, called_at=gone_at)
+                status = Status(log.id, gone_at, 0, 0, farewell)
             else:
                 continue
-            if self._told.get(peer) != position:
-                self._told[peer] = position
-                self._context.send([peer], Status(self.log.id, *position))
-            if peer not in self.heard and self.log.height and state.has_part(peer):
-                at = self._unanswered.setdefault(peer, now + self._delays(SHOW_CREDENTIAL_AFTER))
-                if at is not None and now >= at:
-                    self._unanswered[peer] = None
-                    claim = state.entries.get(peer)
-                    shown = (self.log.proof(), claim.petition if claim else None)
-                    self._context.send([peer], Status(self.log.id, *position, *shown))
+            if self._is_news(peer, status):
+                self._told[peer] = status
+                due[status].append(peer)
+        for status, peers in due.items():
+            self._context.send(peers, status)
+        self._unanswered = {peer: self._unanswered.get(peer, now) for peer in silent}
+        self.wake_at = earliest(*(self._introduce(peer, membership) for peer in self._told))
 
-    def fetch(self, *, is_orderer: bool, keep_source: bool) -> None:
-        """Keep to one source while a false beginning could be mixed with a true continuation."""
-        now = self._context.now.steady
-        if self._source is not None:
-            assert self._fetch_at is not None
-            if now < self._fetch_at:
-                return
-            self.end_fetch(failed=True)
-        sources = self._sources()
-        if not sources:
-            self._fetch_at = None
-            return
-        if self._fetch_at is None:
-            # An orderer is usually about to put the certificate together itself.
-            self._fetch_at = now + (self._delays(1) if is_orderer else 0)
-        if now >= self._fetch_at:
-            turns = [peer for peer in sources if peer not in self._failures]
-            turns += [peer for peer in self._failures if peer in sources]
-            self._source = min(turns, key=lambda peer: self._failures.get(peer, 0))
-            if keep_source and turns[-1] in self._failures and not self._failures[turns[-1]]:
-                self._source = turns[-1]
-            self._asked_at = self.log.height
-            patience = FETCH_TIMEOUT * 2 ** self._failures.get(self._source, 0)
-            self._fetch_at = now + self._delays(patience)
-            self._context.send([self._source], Fetch(self.log.id, self.log.height))
+    def _introduce(self, peer: bytes, membership: Callable[[], Membership | None]) -> int | None:
+        """A silent peer may not know us. Returns when to try the next way."""
+        since, state = self._unanswered.get(peer), self.log.state
+        if (since is None and peer not in self._wary) or not self._is_trusted(peer):
+            return None
+        now, delta = self._context.now.steady, state.orderers.delta
+        if (peer, Membership) not in self._shown and state.population > self._context.sizes.crowd:
+            if since is not None and now < (at := since + SHOW_MEMBERSHIP_AFTER * delta):
+                return at
+            self._shown.add((peer, Membership))
+            if proof := membership():
+                self._context.send([peer], replace(self._told[peer], membership=proof))
+        if since is not None and (peer, Status) not in self._shown and self.log.has_part(peer):
+            if now < (at := since + SHOW_CREDENTIAL_AFTER * delta):
+                return at
+            self._shown.add((peer, Status))
+            claim = state.entries.get(peer)
+            petition = claim.petition if claim else None
+            shown = replace(self._told[peer], credential=self.log.proof(), petition=petition)
+            self._context.send([peer], shown)
+        return None
 
-    def wake_at(self) -> int | None:
-        return earliest(self._fetch_at, *self._unanswered.values())
+    def _is_news(self, peer: bytes, status: Status) -> bool:
+        told, theirs = self._told.get(peer), self.heard.get(peer)
+        if told is None or theirs is None or theirs.holding.is_whole or theirs.holding.is_keen:
+            return status != told
+        # Someone who follows lightly does not want to hear of every height.
+        return replace(status.holding, log_bytes=0) != replace(told.holding, log_bytes=0)
 
-    def _sources(self) -> list[bytes]:
-        return [
-            peer
-            for peer, status in self.heard.items()
-            if status.height > self.log.height
-            and self._failures.get(peer, 0) <= FAILURES_FORGIVEN
-            and (self._is_trusted(peer) or peer in self.log.state.alumni)
-        ]
+    def _vouch_for(self, peer: bytes, membership: Membership) -> None:
+        with suppress(Refused):
+            excerpts.check_membership(self.log, peer, membership)
+            checkpoint = membership.certificate.checkpoint
+            self.vouched[peer] = (checkpoint.height, checkpoint.generation)
+            if len(self.vouched) > limits.MEMBERS_VOUCHED:
+                del self.vouched[next(iter(self.vouched))]
+
+    def _is_source(self, peer: bytes) -> bool:
+        return self._is_trusted(peer) or peer in self.log.state.alumni
 
     def _is_trusted(self, peer: bytes) -> bool:
-        return self.log.has_part(peer) or peer in self.guides or peer in self._credited
-
-    def _delays(self, count: int) -> int:
-        return count * self.log.state.orderers.delta
+        return (
+            self.log.has_part(peer)
+            or peer in self.guides
+            or peer in self.leads
+            or peer in self._credited
+        )

@@ -9,7 +9,7 @@ edits = st.lists(st.tuples(keys, st.none() | st.binary(max_size=2)), max_size=40
 
 
 def filled(items):
-    tree = MerkleMap(bytes)
+    tree = MerkleMap(bytes, lambda _, data: data)
     for key, value in items:
         tree.delete(key) if value is None else tree.put(key, value)
     return tree

@@ -54,7 +54,7 @@ class World:
         self.invitation = v.invite(ada, street)
         self.histories, self.transactions = [], []
         for replica in ada.node.communities.replicas.values():
-            entries = list(replica.sync.stored_entries(0, replica.log.height))
+            entries = list(replica.archive.entries(0, replica.log.height))
             for height in (1, 4, len(entries)):
                 pieces = history.write_history(replica.log.charter, height, entries[:height])
                 self.histories.append(b"".join(pieces))

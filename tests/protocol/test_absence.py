@@ -162,7 +162,7 @@ def test_the_others_recover_after_the_delay_and_the_history_still_verifies(stall
 
     replica = v.replica(survivors[0], community)
     pieces = history.write_history(
-        replica.log.charter, state.height, replica.sync.stored_entries(0, state.height)
+        replica.log.charter, state.height, replica.archive.entries(0, state.height)
     )
     assert history.audit(io.BytesIO(b"".join(pieces)).read).state.hash == state.hash
     (newcomer,) = v.people("Hal")
@@ -352,7 +352,7 @@ def test_a_founder_cannot_pass_the_pin_or_raise_an_alarm_by_recovering_her_first
     founder, *members = v.people("Founder Ben Cy")
     community = v.create(founder)
     log = Log(v.replica(founder, community).log.charter)
-    for data in v.replica(founder, community).sync.stored_entries(0, 2):
+    for data in v.replica(founder, community).archive.entries(0, 2):
         log.extend(history.read_entry(data))
     v.admit(founder, community, *members)
     pin, real = v.invite(founder, community).pin, v.state(founder, community).orderers
@@ -365,7 +365,8 @@ def test_a_founder_cannot_pass_the_pin_or_raise_an_alarm_by_recovering_her_first
     recovery, restart = Recovery(plan, POPULATION.prove(log.state), (word,)), log.restart(plan)
     crowning = certify(replace(log.certificate.checkpoint, successors=real))
     links = (crowning, Recovered(crowning, encode(recovery)))
-    proof = Proof(community, log.charter, links, certify(replace(restart.checkpoint, height=999)))
+    last = replace(restart.checkpoint, generation=2, height=999)
+    proof = Proof(community, log.charter, links, certify(last))
     assert lineage.follow(proof).height == 999
     with pytest.raises(Refused, match="does not follow from the invitation"):
         lineage.follow(proof, pin=pin)

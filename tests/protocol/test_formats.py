@@ -28,7 +28,7 @@ def samples():
     community = v.community(people, "Zoë’s\u00a0co-op 🌱", size=2)
     replica = v.replica(people[0], community)
     log = replica.log
-    entries = replica.sync.stored_entries(0, log.height)
+    entries = replica.archive.entries(0, log.height)
     exported = b"".join(history.write_history(log.charter, log.height, entries))
     return list(frames.values()), v.invite(people[0], community), exported, log
 

@@ -1,0 +1,229 @@
+"""Parts of a Merkle map: the pages that it is stored and copied in, and excerpts that prove rows.
+
+Both are written as a list of pieces, children before their parent, with stubs for what is left out.
+
+Pages are cut from the leaves up. A leaf weighs its key and value. A branch weighs a little, plus
+its sides, where a side that is a page counts as a stub. A node of PAGE_WEIGHT or more is a page,
+and so is the top. Whether a node is one thus depends only on what is under it: all who hold a map
+hold the same pages, and a change rewrites only those on its path.
+"""
+
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from grassroots.crypto.merkle import Absent, MerkleMap
+from grassroots.crypto.merkle_nodes import (
+    SEAL_BYTES,
+    Branch,
+    Leaf,
+    Node,
+    Stub,
+    bit_of,
+    shared_bits,
+    side_of,
+)
+
+PAGE_WEIGHT = 3072
+BRANCH_WEIGHT = 16
+STUB_WEIGHT = 48
+LONGEST_KEY = 112
+MARK_BYTES = 6
+
+BRANCH: Literal[0] = 0  # stem, nothing
+LEAF: Literal[1] = 1  # key, encoded value
+VEILED: Literal[2] = 2  # key, hash of the encoded value
+STUB: Literal[3] = 3  # nothing, seal
+Piece: TypeAlias = tuple[Literal[0, 1, 2, 3], bytes, bytes]
+Tree: TypeAlias = MerkleMap[Any]
+
+
+class Misshapen(ValueError):
+    """The pieces make no tree."""
+
+
+class Want(NamedTuple):
+    prefix: bytes
+    is_whole: bool = True  # False asks only how many rows begin so
+
+
+class Page(NamedTuple):
+    top: Leaf | Branch
+    pieces: list[Piece]
+
+
+def cut_pages(tree: Tree) -> list[Page]:
+    """Those that are in memory, the top's last. All but the top give way to stubs, in place."""
+    pages: list[Page] = []
+    pieces: list[Piece] = []
+
+    def cut(node: Node, is_top: bool = False) -> tuple[Node, int]:
+        start = len(pieces)
+        if type(node) is Stub:
+            pieces.append((STUB, b"", node.seal))
+            return node, STUB_WEIGHT
+        if type(node) is Leaf:
+            data = tree.data(node)
+            pieces.append((LEAF, node.key, data))
+            weight = len(node.key) + len(data)
+        else:
+            (zero, left), (one, right) = map(cut, node.sides)
+            node.sides, weight = (zero, one), BRANCH_WEIGHT + left + right
+            pieces.append((BRANCH, node.key, b""))
+        if weight < PAGE_WEIGHT and not is_top:
+            return node, weight
+        pages.append(Page(node, pieces[start:]))
+        del pieces[start:]
+        return cut(Stub(tree.seal(node)))
+
+    assert tree.top is not None
+    cut(tree.open(tree.top, b""), is_top=True)
+    return pages
+
+
+def stubs_in(pieces: Iterable[Piece]) -> list[bytes]:
+    return [seal for kind, _, seal in pieces if kind == STUB]
+
+
+def is_page(pieces: Sequence[Piece], *, is_top: bool) -> bool:
+    """Whether pieces that make a tree are cut by the rule."""
+    weights: list[int] = []
+    for index, (kind, key, data) in enumerate(pieces):
+        if kind == BRANCH:
+            weights.append(BRANCH_WEIGHT + weights.pop() + weights.pop())
+        else:
+            weights.append(STUB_WEIGHT if kind == STUB else len(key) + len(data))
+        if kind == VEILED or (weights[-1] >= PAGE_WEIGHT and index + 1 < len(pieces)):
+            return False
+    return pieces[-1][0] != STUB and (is_top or weights[0] >= PAGE_WEIGHT)
+
+
+def excerpt(tree: Tree, wants: Iterable[Want]) -> Tree:
+    """The least of the map that answers for these prefixes. Absent if not even that is held."""
+
+    def prune(node: Node, wants: list[Want]) -> Node:
+        if not wants:
+            return Stub(tree.seal(node))
+        node = tree.open(node, wants[0].prefix)
+        depth = 8 * len(node.key) if type(node) is Leaf else node.bit
+        matching = [
+            want
+            for want in wants
+            if shared_bits(want.prefix, node.key) >= min(depth, 8 * len(want.prefix))
+        ]
+        covering = [want for want in matching if want.is_whole and 8 * len(want.prefix) <= depth]
+        if type(node) is Leaf:
+            if covering and node.is_veiled:
+                raise Absent(node.key)
+            return node if covering else Leaf.veiled(node.key, tree.data_hash(node))
+        deeper = [want for want in matching if 8 * len(want.prefix) > depth]
+        zero, one = (
+            prune(child, covering or [w for w in deeper if side_of(w.prefix, depth) == side])
+            for side, child in enumerate(node.sides)
+        )
+        return Branch(depth, node.key, zero, one)
+
+    assert tree.top is not None
+    return tree.over(prune(tree.top, list(wants)))
+
+
+def held_nodes(tree: Tree) -> dict[bytes, Leaf | Branch]:
+    """Of an excerpt, by seal."""
+    return {tree.seal(node): node for node in _walk(tree.top) if _is_held(node)}
+
+
+def mark_of(seal: bytes) -> bytes:
+    """Enough for a peer to say that it holds a node. A clash only makes an excerpt fail."""
+    return seal[-MARK_BYTES:]
+
+
+def take_apart(tree: Tree, marks: Container[bytes] = ()) -> list[Piece]:
+    """An excerpt's pieces. What the reader has marked as held is sent as a stub."""
+    pieces: list[Piece] = []
+
+    def add(node: Node) -> bool:
+        """Whether the reader holds all that is shown under this node."""
+        start, is_known = len(pieces), mark_of(tree.seal(node)) in marks
+        if type(node) is Branch:
+            is_known &= all([add(side) for side in node.sides])  # noqa: C419 - both must be added
+            pieces.append((BRANCH, node.key, b""))
+        elif type(node) is Leaf and node.is_veiled:
+            pieces.append((VEILED, node.key, tree.data_hash(node)))
+        elif type(node) is Leaf:
+            pieces.append((LEAF, node.key, tree.data(node)))
+        if is_known or type(node) is Stub:
+            pieces[start:] = [(STUB, b"", tree.seal(node))]
+            return True
+        return False
+
+    assert tree.top is not None
+    add(tree.top)
+    return pieces
+
+
+def assemble(pieces: Iterable[Piece]) -> Node:
+    """From pieces that are our own."""
+    stack: list[Node] = []
+    for kind, key, data in pieces:
+        if kind == BRANCH:
+            one = stack.pop()
+            stack[-1] = Branch(bit_of(key), key, stack[-1], one)
+        elif kind == LEAF:
+            stack.append(Leaf(key, None, data))
+        else:
+            stack.append(Stub(data) if kind == STUB else Leaf.veiled(key, data))
+    (top,) = stack
+    return top
+
+
+def assemble_checked(
+    pieces: Sequence[Piece], held: Mapping[bytes, Leaf | Branch] | None = None
+) -> Node:
+    """From anyone's pieces, with the nodes that we hold in place of their stubs."""
+    height = 0
+    for kind, key, data in pieces:
+        height += -1 if kind == BRANCH else 1
+        is_sound = (
+            (key and key[-1] and not data),
+            (key and data),
+            (key and len(data) == 32),
+            (not key and len(data) == SEAL_BYTES),
+        )[kind]
+        if height < 1 or len(key) > LONGEST_KEY or not is_sound:
+            raise Misshapen("a piece is malformed")
+    if height != 1:
+        raise Misshapen("the pieces are not one tree")
+    top = _graft(assemble(pieces), held or {})
+    pending = [top]
+    while pending:
+        if type(node := pending.pop()) is Branch:
+            # So that a walk ends, and meets no row twice.
+            node.sides = (_graft(node.sides[0], held or {}), _graft(node.sides[1], held or {}))
+            if not all(_lies_under(node, side) for side in (0, 1)):
+                raise Misshapen("a node is out of place")
+            pending += node.sides
+    return top
+
+
+def _graft(node: Node, held: Mapping[bytes, Leaf | Branch]) -> Node:
+    return held.get(node.seal, node) if type(node) is Stub else node
+
+
+def _lies_under(branch: Branch, side: int) -> bool:
+    child = branch.sides[side]
+    if type(child) is Stub:
+        return True
+    depth = child.bit if type(child) is Branch else 8 * len(child.key)
+    is_below = depth > branch.bit and shared_bits(child.key, branch.key) >= branch.bit
+    return is_below and side_of(child.key, branch.bit) == side
+
+
+def _is_held(node: Leaf | Branch) -> bool:
+    return type(node) is Branch or not node.is_veiled
+
+
+def _walk(top: Node | None) -> Iterator[Leaf | Branch]:
+    stack = [top] if top else []
+    while stack:
+        if type(node := stack.pop()) is not Stub:
+            yield node
+            stack += node.sides if type(node) is Branch else ()

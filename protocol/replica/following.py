@@ -1,0 +1,163 @@
+"""How one node keeps up with one community, and in which of two ways.
+
+*Whole*, it holds the state and runs every entry. *Light*, it holds excerpts. It is whole wherever
+that costs little or it has a duty, and it passes through light when entries would take too long.
+"""
+
+from grassroots.protocol.community.proofs import Pin
+from grassroots.protocol.community.state import State
+from grassroots.protocol.excerpts import Membership
+from grassroots.protocol.replica.archive import Archive
+from grassroots.protocol.replica.catching_up import CatchingUp
+from grassroots.protocol.replica.context import Context, earliest
+from grassroots.protocol.replica.feeds import Visit
+from grassroots.protocol.replica.light import Light
+from grassroots.protocol.replica.past import Past
+from grassroots.protocol.replica.sync import Sync
+from grassroots.protocol.wire import Depth, Holding
+
+# How long a whole node waits for someone who has the entries, before it takes a snapshot. Or one
+# liar could have an orderer give up its state, by being the first to speak of each height.
+LEAP_AFTER = 20  # Δ
+
+
+class Following:
+    def __init__(self, context: Context, archive: Archive, sync: Sync, pin: Pin | None) -> None:
+        self.light = Light(context, archive, sync, pin)
+        self.entries = CatchingUp(context, sync, pin)
+        self.past = Past(context, archive, sync)
+        self._context = context
+        self._archive = archive
+        self._log = archive.log
+        self._sync = sync
+        self._leap_at: int | None = None
+        self._may_hold_pages = True
+        if self.is_whole:
+            archive.replay()
+
+    @property
+    def is_whole(self) -> bool:
+        return self.light.sights is None
+
+    @property
+    def wake_at(self) -> int | None:
+        is_waiting = self._leap_at is not None and self._leap_at > self._context.now.steady
+        leap_at = self._leap_at if is_waiting else None
+        return earliest(self.entries.wake_at, self.light.wake_at, self.past.asking.wake_at, leap_at)
+
+    def holding(self, *, is_keen: bool) -> Holding:
+        state, first = self._log.state, self._archive.first_entry
+        marks = (state.log_bytes, state.called_at, state.moved_at)
+        return Holding(self.is_whole, first, *marks, is_keen=is_keen and not self.is_whole)
+
+    def membership(self) -> Membership | None:
+        log, me, sights = self._log, self._context.me, self.light.sights
+        if log.certificate is None or me not in log.state.people:
+            return None
+        if sights is None:
+            return Membership(log.certificate, log.state.people.prove(me))
+        return Membership(sights.own.certificate, sights.own.state.people.prove(me))
+
+    def shed_if_large(self) -> bool:
+        """True if we have just given up the whole state."""
+        state = self._log.state
+        if not self.is_whole or not self._log.height or not self.entries.is_confirmed:
+            return False
+        if self._has_post(state) and self._archive.served_at != state.time:
+            self._archive.served_at = state.time
+            if state.population > self._context.sizes.light:
+                self._archive.write_head()
+        # A margin, so that a community near the size does not go back and forth.
+        if self._should_be_whole(self._context.sizes.light * 5 // 4):
+            return False
+        self.light.shed()
+        self._may_hold_pages = True
+        return True
+
+    def fetch(self, *, is_orderer: bool, is_keen: bool) -> bool:
+        """Ask for whatever we lack. True if we have just come to hold the whole state."""
+        if self.is_whole and not self._is_leaping():
+            self.light.rest()
+            self.entries.fetch(is_orderer=is_orderer)
+            if self._log.has_part(self._context.me):
+                self.past.fetch()
+            else:
+                self.past.asking.rest()
+            return False
+        self.entries.rest()
+        self.past.asking.rest()
+        depth = self._depth()
+        self._may_hold_pages |= depth == "pages"
+        if depth == "common" and self._may_hold_pages:
+            self._may_hold_pages = False
+            self._archive.pages.keep_only(())
+        return self.light.consult(depth, is_keen=is_keen)
+
+    def visit(self, *, is_keen: bool) -> Visit | None:
+        """Whom we need, that our feeds may not be."""
+        light, wall = self.light, self._context.now.wall
+        if self.is_whole:
+            if self._archive.gap is None:
+                return None
+            return Visit("entries", lambda _, status: self.past.is_source(status))
+        is_due = light.own_due_at is not None and wall >= light.own_due_at
+        if is_keen or is_due or light.wants_own or self._depth() == "pages":
+            height = self._log.height
+            return Visit(
+                "state",
+                lambda peer, status: (
+                    status.holding.is_whole
+                    and status.height >= height
+                    and light.asking.is_worth_asking(peer)
+                ),
+            )
+        return None
+
+    def unlink(self, peer: bytes) -> None:
+        for asking in (self.entries.asking, self.light.asking, self.past.asking):
+            asking.unlink(peer)
+
+    def _depth(self) -> Depth:
+        if self.is_whole:
+            return "own"  # first, to learn how large it is
+        is_in = self._log.has_part(self._context.me)
+        return "pages" if is_in and self._should_be_whole(self._context.sizes.light) else "common"
+
+    def _should_be_whole(self, most: int) -> bool:
+        state, me, served_at = self._log.state, self._context.me, self._archive.served_at
+        return (
+            state.population <= most
+            or self._archive.wish == "whole"
+            or me in self._context.hosts
+            or self._has_post(state)
+            # So that the history is with the next orderers, and in a recovery with more than them.
+            or (
+                self.is_whole
+                and served_at is not None
+                and state.time < served_at + state.constitution.term
+            )
+            or (self.is_whole and not self._log.has_part(me))
+        )
+
+    def _has_post(self, state: State) -> bool:
+        me = self._context.me
+        nominees = (nominee.person for nominee in state.nominees)
+        return me in state.orderers.people or me in nominees or me in state.seat_holders
+
+    def _is_leaping(self) -> bool:
+        log, sizes, now = self._log, self._context.sizes, self._context.now.steady
+        ahead = [status for _, status in self._sync.ahead() if status.holding.is_whole]
+        is_long = any(
+            status.height > sizes.replay_heights or status.holding.log_bytes > sizes.replay_bytes
+            for status in ahead
+        )
+        if not log.height and is_long and self.entries.asking.is_free():
+            return True
+        if not ahead or self.entries.sources():
+            self._leap_at = None
+        elif self._leap_at is None:
+            self._leap_at = now + (LEAP_AFTER * log.state.orderers.delta if log.height else 0)
+        is_due = self._leap_at is not None and now >= self._leap_at
+        if is_due and not self.entries.is_confirmed and log.height:
+            self._archive.start_over()
+        return is_due
