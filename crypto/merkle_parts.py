@@ -19,6 +19,7 @@ from grassroots.crypto.merkle_nodes import (
     Node,
     Stub,
     bit_of,
+    leaf_seal,
     shared_bits,
     side_of,
 )
@@ -205,6 +206,8 @@ def assemble_checked(
 
 
 def _graft(node: Node, held: Mapping[bytes, Leaf | Branch]) -> Node:
+    if type(node) is Leaf and node.data_hash is not None:
+        return held.get(leaf_seal(node.key, node.data_hash), node)
     return held.get(node.seal, node) if type(node) is Stub else node
 
 

@@ -80,7 +80,7 @@ class People:
         """Everyone online votes yes. The fickle vote at random, some of them again, or not yet."""
         for device in self.online():
             for replica in device.node.communities.active():
-                for motion_id, motion in motions.live(replica.final_state):
+                for motion_id, motion in list(motions.live(replica.final_state)):
                     if motion.status != "open" or device.id not in motion.electorate:
                         continue
                     question = replica.final_state.questions.get(motion_id)
@@ -105,7 +105,7 @@ class People:
     def deliberate(self) -> None:
         if place := self._somebody():
             device, replica = place
-            for motion_id, _ in motions.live(replica.state):
+            for motion_id, _ in list(motions.live(replica.state)):
                 self.do(device, deeds.comment, replica.id, motion_id, "Why not?")
                 self.do(device, deeds.propose_compromise, replica.id, motion_id, (9, 2))
             dues = Ask("Dues", "", Number(), (0, 1), DAY, is_standing=True)

@@ -113,6 +113,9 @@ def take_news(state: State, news: FromParent) -> None:
     charter = known.charter or news.proof.charter
     state.parents[parent] = replace(known, charter=charter, anchor=anchor, edge=edge)
 
+    if known.edge is None or (known.edge.number, known.edge.status) != (edge.number, edge.status):
+        state.called_at = state.height
+
     tie = state.ties[parent]
     if tie.is_open and edge.number == tie.number:
         reports.forget_read_pages(state, parent, edge.pages_read)

@@ -166,8 +166,8 @@ class Courier:
                     guides.setdefault(parent, []).extend(self._contacts(parent, contacts))
         self._guides = guides
         for community, replica in communities.replicas.items():
-            people = {contact.person for contact in guides.get(community, ())}
-            if people != set(replica.sync.guides):
+            people = dict.fromkeys(contact.person for contact in guides.get(community, ()))
+            if people.keys() != set(replica.sync.guides):
                 replica.sync.guides = people
                 replica.stir()
 

@@ -99,9 +99,10 @@ class Feeds:
     def review(self, visit: Visit | None, *, is_whole: bool, is_active: bool) -> None:
         self._give_directions(is_active)
         if not (is_active and self.is_crowd):
-            self._feeds, self._fed, self._hops = [], [], 0
+            self._feeds, self._fed, self._hops = [], [], 0 if is_active else FAR
         else:
             self._choose(is_whole)
+        self._sync.leads = ()
         if is_active and not self.is_follower:
             self._search, self.wanted = None, []
             return
@@ -112,6 +113,8 @@ class Feeds:
             subject = visit.subject
         elif is_active and len(self._feeds) < self._context.sizes.feeds:
             subject = len(self._feeds)
+        if subject is not None and not (is_whole and is_active):
+            self._sync.leads = {*self._above, *self._below}
         kept = [*self._feeds, *hosts[: self._search.width if self._search else FIRST_WIDTH]]
         self.wanted = [Contact(peer, ()) for peer in kept]
         self.wanted += self._look(subject, is_active, is_upward=not isinstance(subject, int))
@@ -125,7 +128,6 @@ class Feeds:
                 leads[contact.person] = contact
             for person in list(leads)[:-LEADS]:
                 del leads[person]
-        self._sync.leads = dict.fromkeys((*self._feeds, *self._above, *self._below))
 
     def note_lost(self, peer: bytes, *, is_member: bool) -> None:
         self._lost[peer] = is_member

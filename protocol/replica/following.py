@@ -48,7 +48,7 @@ class Following:
     def holding(self, *, is_keen: bool) -> Holding:
         state, first = self._log.state, self._archive.first_entry
         marks = (state.log_bytes, state.called_at, state.moved_at)
-        return Holding(self.is_whole, first, *marks, is_keen=is_keen and not self.is_whole)
+        return Holding(self.is_whole, first, *marks, is_keen=self._needs_whole_peer(is_keen))
 
     def membership(self) -> Membership | None:
         log, me, sights = self._log, self._context.me, self.light.sights
@@ -95,13 +95,12 @@ class Following:
 
     def visit(self, *, is_keen: bool) -> Visit | None:
         """Whom we need, that our feeds may not be."""
-        light, wall = self.light, self._context.now.wall
+        light = self.light
         if self.is_whole:
             if self._archive.gap is None:
                 return None
             return Visit("entries", lambda _, status: self.past.is_source(status))
-        is_due = light.own_due_at is not None and wall >= light.own_due_at
-        if is_keen or is_due or light.wants_own or self._depth() == "pages":
+        if self._needs_whole_peer(is_keen):
             height = self._log.height
             return Visit(
                 "state",
@@ -116,6 +115,9 @@ class Following:
     def unlink(self, peer: bytes) -> None:
         for asking in (self.entries.asking, self.light.asking, self.past.asking):
             asking.unlink(peer)
+
+    def _needs_whole_peer(self, is_keen: bool) -> bool:
+        return not self.is_whole and (is_keen or self.light.lacks_own or self._depth() == "pages")
 
     def _depth(self) -> Depth:
         if self.is_whole:

@@ -83,6 +83,12 @@ class Light:
         return era.time + int.from_bytes(self._context.me) % (ERA // 2)
 
     @property
+    def lacks_own(self) -> bool:
+        due_at = self.own_due_at
+        is_due = self.wants_own or (due_at is not None and self._context.now.wall >= due_at)
+        return is_due and self._log.has_part(self._context.me)
+
+    @property
     def recovery_due_at(self) -> int | None:
         delay = self._log.state.constitution.recovery_delay
         return self._held.since + delay if self._held else None
@@ -144,8 +150,7 @@ class Light:
         if self._held and self._context.now.wall >= (self.recovery_due_at or 0):
             self.asking.forgive()
         now, log = self._context.now.steady, self._log
-        is_due = self.own_due_at is not None and self._context.now.wall >= self.own_due_at
-        if depth == "common" and (is_due or self.wants_own):
+        if depth == "common" and self.lacks_own:
             depth = "own"
         if depth != "common" or is_keen:
             least = log.height + (self.sights is None or depth == "common")
@@ -159,6 +164,8 @@ class Light:
         called, moved = log.state.called_at, log.state.moved_at
         ahead = self._sync.ahead() if self.sights else []
         sources = {p: s for p, s in ahead if s.holding.called_at > called or self._held}
+        if not self._log.has_part(self._context.me):  # we may have been let in again
+            sources = {p: s for p, s in ahead if s.holding.is_whole}
         if not sources and (news := {p: s for p, s in ahead if s.holding.moved_at > moved}):
             cost = log.state.constitution.term // LOOKS_A_TERM
             affordable_at = self._budget_spent_until - (LOOKS_AT_ONCE - 1) * cost

@@ -86,8 +86,6 @@ class Pages:
     def _erase(self, seals: Iterable[bytes]) -> None:
         for seal in seals:
             self._context.erase(self._shelf + seal)
-            self._recent.pop(seal, None)
-            self._older.pop(seal, None)
 
     def _remember(self, seal: bytes, node: Leaf | Branch, size: int) -> None:
         self._recent_bytes += size

@@ -326,7 +326,8 @@ class Replica:
             self._commit(outcome, Entry(outcome.batch, certificate))
             return True
         may_speak = self.voice.review(self.ordering, self.sign)
-        self._do_duties(may_speak)
+        if not self.ordering.checkpoints.unrun:  # after a restart, those may hold what we signed
+            self._do_duties(may_speak)
         if may_speak and self.ordering.issue(self.pool.payload()):
             return True
         if restart := self.rescue.run():

@@ -106,7 +106,7 @@ class Sync:
         log, state, now = self.log, self.log.state, self._context.now.steady
         usual = Status(log.id, log.height, state.epoch, log.restarted_at, holding)
         links = len(self._context.links)
-        occasion = (usual, special, self._changes, links, self.guides, tuple(self.leads))
+        occasion = (usual, special, self._changes, links, self.guides, self.leads)
         if occasion == self._announced and (self.wake_at is None or now < self.wake_at):
             return
         self._announced = occasion
