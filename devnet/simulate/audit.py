@@ -6,7 +6,7 @@ of the same communities.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping, Set
 from graphlib import TopologicalSorter
 from itertools import repeat
 from math import lcm
@@ -24,6 +24,8 @@ class Audit:
         self._inner: defaultdict[str, set[str]] = defaultdict(set)
         self._outer: defaultdict[str, set[str]] = defaultdict(set)
         self._kind_of: dict[str, _Kind] = {}  # of a person, or of a place's unnamed people
+        # People not yet in `_kind_of`. It is slow to fill, and until a change only sitters matter.
+        self._unlisted: dict[_Kind, Set[str]] = {}
         self._heads: Counter[_Kind] = Counter()
         self._kinds_in: defaultdict[str, set[_Kind]] = defaultdict(set)
         self._kinds_under: dict[str, set[_Kind]] = {}
@@ -46,9 +48,14 @@ class Audit:
         suspects: Mapping[str, Set[str]],
     ) -> set[str]:
         """As `survey`, but looks only at these communities, and at these children of each."""
+        while suspects and self._unlisted:
+            kind, people = self._unlisted.popitem()
+            self._kind_of.update(dict.fromkeys(people, kind))
+        is_first = not self._children
         for name in suspects:
             self._children.setdefault(name, set())
         changed = set(suspects)
+        movers: dict[str, Set[str]] = {}
         for name, members in suspects.items():
             now, before = children.get(name, _NONE), self._children[name]
             flipped = now if members is now and not before else (members & now) ^ (members & before)
@@ -56,11 +63,18 @@ class Audit:
             for child in (inner := self._children.keys() & flipped):
                 self._inner[name] ^= {child}
                 self._outer[child] ^= {name}
-            changed |= self._flip(name, flipped - inner if inner else flipped)
+            if is_first:
+                flipped = before  # the same, but the audit's own copy
+            movers[name] = flipped - inner if inner else flipped
             if name in unnamed:
                 kind = self._kind_of[name] = frozenset([name])
                 self._count(kind, unnamed[name] - self._unnamed.get(name, 0))
                 self._unnamed[name] = unnamed[name]
+        if is_first and _are_disjoint(movers.values()):
+            self._settle(movers)
+        else:
+            for name, people in movers.items():
+                changed |= self._flip(name, people)
         wave = changed
         while wave := {parent for name in wave for parent in self._outer[name]} - changed:
             changed |= wave
@@ -84,6 +98,10 @@ class Audit:
             return
         if community not in self._floors:
             self._floors[community] = self._work_out_floors(community, size)
+        if self._unlisted and self._floors[community]:
+            names = set(seated)
+            for kind in self._unlisted.keys() & self._kinds_under[community]:
+                self._kind_of.update(dict.fromkeys(names & self._unlisted[kind], kind))
         for child, floor in self._floors[community].items():
             if child in self._inner[community]:
                 kinds = self._kinds_under[child]
@@ -91,6 +109,13 @@ class Audit:
             else:
                 held = seated[child]
             self.violations += held < floor
+
+    def _settle(self, people_in: Mapping[str, Set[str]]) -> None:
+        """The first people, when each is a child of just one community."""
+        for community, people in people_in.items():
+            if people:
+                self._unlisted[kind := frozenset([community])] = people
+                self._count(kind, len(people))
 
     def _flip(self, community: str, people: Set[str]) -> set[str]:
         """These have joined or left. Gives every community that they were children of."""
@@ -127,6 +152,11 @@ class Audit:
         # With fewer seats than people, no single person's share reaches 1.
         if seats == population:
             for person in self._children[community] - inner:
-                weights[person] = parts // holders[self._kind_of[person]]
+                kind = self._kind_of.get(person) or frozenset([community])
+                weights[person] = parts // holders[kind]
         floors = {child: seats * w // (parts * population) for child, w in weights.items()}
         return {child: floor for child, floor in floors.items() if floor}
+
+
+def _are_disjoint(groups: Collection[Set[str]]) -> bool:
+    return len(_NONE.union(*groups)) == sum(map(len, groups))

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, islice
 from pathlib import Path
 
 from grassroots.devnet.simulate.limits import MAX_NAME_LENGTH, MAX_PEOPLE
+from grassroots.devnet.simulate.ordering import stretches
 from grassroots.devnet.simulate.sheet import Layout, Sheet, heading
 from grassroots.devnet.simulate.text import check_name, excerpt, fault, tidy, tidy_all
 from grassroots.protocol.errors import Malformed
@@ -55,22 +56,25 @@ class Columns:
             for (line, flawed), flaw in self._sheet.flaws.items():
                 if flawed == at:
                     raise fault(self.path, line, f"{column} is {flaw}")
-            cells = self._sheet.cells[self._sheet.width + at :: self._sheet.width]
-            self._tidied[column] = tidy_all(
-                list(compress(cells, self._kept)) if self._kept else cells
-            )
+            cells = islice(self._sheet.cells, self._sheet.width + at, None, self._sheet.width)
+            self._tidied[column] = tidy_all(compress(cells, self._kept) if self._kept else cells)
         return self._tidied[column]
 
     def names(self, column: str, *, may_be_empty: bool = False) -> list[str]:
         cells = self.cells(column)
-        if max(map(len, cells), default=0) > MAX_NAME_LENGTH or not (may_be_empty or all(cells)):
+        has_bad_length, lost = False, None
+        for stretch in stretches(cells):
+            has_bad_length |= max(map(len, stretch)) > MAX_NAME_LENGTH
+            has_bad_length |= not (may_be_empty or all(stretch))
+            lost = lost or _LOST.search("\n".join(["", *stretch, ""]))
+        if has_bad_length:
             for line, cell in zip(self.lines, cells, strict=True):
                 try:
                     if cell or not may_be_empty:
                         check_name(cell, column)
                 except Malformed as error:
                     raise fault(self.path, line, error) from None
-        if lost := _LOST.search("\n".join(["", *cells, ""])):
+        if lost:
             cause = (
                 f"{column} is {lost[1]!r}, where a spreadsheet has lost the value; type it again"
             )

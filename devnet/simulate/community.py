@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from grassroots.devnet.simulate.population import Child, Population
@@ -80,8 +80,10 @@ class Community:
         for tally in self.tallies.values():
             tally.seat_time += tally.seats * span
 
-    def start(self, direct: Set[str], communities: Mapping[str, Roll]) -> None:
-        self.population.start(direct, communities)
+    def start(
+        self, direct: Iterable[str], communities: Mapping[str, Roll], everyone: Sequence[str]
+    ) -> None:
+        self.population.start(direct, communities, everyone)
         self.tallies = {child: Tally(self.now) for child in communities}
 
     def admit(self, movers: Set[str], direct: Set[str], communities: Mapping[str, Roll]) -> None:

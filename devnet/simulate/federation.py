@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from heapq import heappop, heappush
+from itertools import filterfalse
 
 from grassroots.crypto.hashing import digest
 from grassroots.devnet.simulate.audit import Audit
@@ -80,8 +81,11 @@ class Federation:
             self._crowds |= own
             seats, length = (size, term) if only in (None, name) else (1, MAX_TIME)
             self.communities[name] = Community(seats, length, self.now, crowds=own)
-            children, inner = self.graph.children[name], self.graph.inner[name]
-            self.communities[name].start(children - inner if inner else children, self._rolls(name))
+            inner = self.graph.inner[name]
+            direct = (
+                filterfalse(inner.__contains__, listing.children) if inner else listing.children
+            )
+            self.communities[name].start(direct, self._rolls(name), table.people)
         self._draw(set(self.communities), self.graph.children)
         if churn:
             for wave in Churn(table, self._crowds, churn, self._seed).waves(term, terms):

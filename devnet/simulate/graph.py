@@ -5,7 +5,8 @@ emptied community can be refilled, and someone who quit still has their edges.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import cached_property
 from graphlib import TopologicalSorter
 
 from grassroots.devnet.simulate.events import Event, Federate, Join, Leave, Participate, Quit
@@ -19,7 +20,7 @@ def spell_cycle(names: Iterable[str]) -> str:
 
 class Graph:
     def __init__(self) -> None:
-        self.people: set[str] = set()
+        self._loaded: Sequence[str] = ()
         self.children: dict[str, set[str]] = {}  # an entry for each community
         self.unnamed: dict[str, int] = {}  # the communities that are only a head count
         self.inner: dict[str, set[str]] = {}  # the children that are communities
@@ -28,14 +29,23 @@ class Graph:
         self._quitting: set[str] = set()
         self._relinked: dict[str, set[str]] = {}
 
+    @cached_property
+    def people(self) -> set[str]:
+        """Made when first asked for: a table without churn never looks anyone up."""
+        loaded, self._loaded = self._loaded, ()
+        return set(loaded)
+
+    def head_count(self) -> int:
+        return len(self._loaded or self.people) + sum(self.unnamed.values())
+
     def add_person(self, name: str) -> None:
         self._claim(name, "person")
         require(name not in self.people, f"{name!r} already participates")
         self.people.add(name)
 
-    def load(self, people: Iterable[str]) -> None:
+    def load(self, people: Sequence[str]) -> None:
         """With `load_community`, gives an empty graph a first state that is known to be sound."""
-        self.people.update(people)
+        self._loaded = people
 
     def load_community(self, name: str, children: Iterable[str], unnamed: int = 0) -> None:
         self._kinds[name] = "community"
@@ -86,7 +96,7 @@ class Graph:
 
     def close(self) -> Mapping[str, Set[str]]:
         """As `collect`, and for each community the children that came or went."""
-        if quitters := self._quitting - self.people:
+        if self._quitting and (quitters := self._quitting - self.people):
             for parent, children in self.children.items():
                 for person in children & quitters:
                     self._unlink(parent, person)

@@ -37,7 +37,7 @@ class Outcome:
 def outcome(federation: Federation) -> Outcome:
     """Of a federation that has been stopped. Everything is sorted by name."""
     return Outcome(
-        people=len(federation.graph.people) + sum(federation.graph.unnamed.values()),
+        people=federation.graph.head_count(),
         floor_violations=federation.audit.violations,
         communities=tuple(_community(*entry) for entry in sorted(federation.communities.items())),
     )

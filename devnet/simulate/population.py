@@ -6,7 +6,7 @@ by the old graph. Then, children first, each counts them in again by the new one
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from fractions import Fraction
 from itertools import chain
 
@@ -33,11 +33,14 @@ class Population:
     def withdraw(self, movers: Set[str]) -> None:
         self._weigh(movers, -1)
 
-    def start(self, direct: Set[str], communities: Mapping[str, Roll]) -> None:
+    def start(
+        self, direct: Iterable[str], communities: Mapping[str, Roll], everyone: Sequence[str] = ()
+    ) -> None:
         """As `admit` with everyone moving in, but with no one to look up."""
-        self._direct = set(direct)
+        ordered = sorted(direct)
+        self._direct = set(ordered)
         named, crowds = self._recount(None, communities)
-        self.roll.fill(named, () if direct else communities.values())
+        self.roll.fill(named, ordered, communities.values(), everyone)
         self.roll.amend(set(), set(), crowds)
 
     def admit(

@@ -1,9 +1,11 @@
 """Sets of people that can be drawn from by index. Unnamed people are counts until one is drawn."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Iterable, Iterator, Mapping, Set
-from itertools import accumulate, chain, filterfalse
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from itertools import accumulate, filterfalse
 from typing import NamedTuple
+
+from grassroots.devnet.simulate.ordering import merge
 
 # Up to this many changes, editing a sorted list beats sorting it again.
 _FEW = 64
@@ -75,13 +77,24 @@ class Roll:
         place = self._places[at]
         return Person(place, self.crowds[place].nth(index - self._starts[at]))
 
-    def fill(self, named: set[str], parts: Iterable["Roll"]) -> None:
-        """Give an empty roll its named people. `parts`, if any, hold just those between them."""
-        # Sorting runs that are sorted already only merges them.
-        names = list(chain.from_iterable(part._names for part in parts))
-        if len(names) > len(named):
-            names = list(dict.fromkeys(names))
-        self.named, self._names = named, sorted(names or named)
+    def fill(
+        self,
+        named: set[str],
+        direct: Sequence[str],
+        parts: Iterable["Roll"],
+        everyone: Sequence[str],
+    ) -> None:
+        """Give an empty roll its named people: those in `direct`, which is sorted, or in a part.
+
+        `everyone`, if known, is all the named people there are, sorted.
+        """
+        self.named = named
+        if len(named) == len(everyone):
+            self._names = list(everyone)
+        elif len(named) == len(direct):
+            self._names = list(direct)
+        else:
+            self._names = merge([direct, *(part._names for part in parts)])
 
     def amend(self, gone: Set[str], come: Set[str], crowds: Mapping[str, Crowd]) -> None:
         """`crowds` are those that are new here, or whose count has changed."""

@@ -1,25 +1,23 @@
 """The reader of tables: each row makes a member a child of a community."""
 
 import unicodedata
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from itertools import chain, groupby, pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 from grassroots.crypto.hashing import digest
 from grassroots.devnet.simulate.columns import Count
+from grassroots.devnet.simulate.edges import Edges, gather
 from grassroots.devnet.simulate.graph import spell_cycle
 from grassroots.devnet.simulate.limits import MAX_PEOPLE
+from grassroots.devnet.simulate.ordering import merge, repeated, stretches
 from grassroots.devnet.simulate.roll import Crowd, Person, Roll
-from grassroots.devnet.simulate.rows import Rows, read_rows
+from grassroots.devnet.simulate.rows import read_rows
 from grassroots.devnet.simulate.sheet import PLAIN, Layout
 from grassroots.devnet.simulate.text import fault, located, unit
 from grassroots.protocol.fairness.lot import Lot
-
-# For each community, its members and the line that made each one a child.
-_Edges = Mapping[str, Mapping[str, int]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,9 +55,9 @@ class Table:
 
 def read_table(path: Path, layout: Layout = PLAIN) -> Table:
     rows = read_rows(path, layout)
-    edges, repeats = _group(rows)
+    edges = gather(rows)
     # A membership list's reader has its own account of repeats.
-    warnings = list(rows.warnings) if layout.is_list else _repeats(path, repeats)
+    warnings = list(rows.warnings) if layout.is_list else _repeats(path, edges)
     counted: dict[str, Count] = {}
     for row in rows.counts:
         first = counted.setdefault(row.member, row)
@@ -69,7 +67,7 @@ def read_table(path: Path, layout: Layout = PLAIN) -> Table:
 
     for name, row in counted.items():
         if name in edges:
-            other = f"{unit(path)} {_first(edges, name)}"
+            other = f"{unit(path)} {edges[name].first_line}"
             cause = f"a people count here, and a member of its own on {other}"
             raise fault(path, row.line, f"{name!r} has {cause}; give it one or the other")
         if not row.people:
@@ -78,8 +76,9 @@ def read_table(path: Path, layout: Layout = PLAIN) -> Table:
     if unnamed:
         _refuse_borrowed_names(path, edges, unnamed)
 
+    children = {name: members.names for name, members in edges.items()}
     try:
-        table = make_table(edges, {name: row.people for name, row in counted.items()})
+        table = make_table(children, {name: row.people for name, row in counted.items()})
     except CycleError as error:
         raise _cycle(path, edges, error.args[1]) from None
     if len(table.people) + sum(unnamed.values()) > MAX_PEOPLE:
@@ -88,13 +87,13 @@ def read_table(path: Path, layout: Layout = PLAIN) -> Table:
         raise fault(path, None, "the table has no people; add a row for each member")
     for name in sorted(edges.keys() - {listing.name for listing in table.communities}):
         message = f"{name!r} has no people, so it is left out"
-        warnings.append(located(path, _first(edges, name), message))
-    if counted:
-        warnings += _uncounted(path, edges, {*edges, *counted})
-    distinct = len(table.people) + len(edges) + len(counted)
-    for one, other in _near_twins([*chain.from_iterable(edges.values()), *edges], distinct):
+        warnings.append(located(path, edges[name].first_line, message))
+    for one, other in _near_twins(table.people, [*edges, *counted]):
         message = f"{one!r} and {other!r} look alike, but are counted as two"
         warnings.append(located(path, None, message))
+    # Last, since there can be many, and only the first warnings are shown.
+    if counted:
+        warnings += _uncounted(path, edges, counted.keys(), len(table.people))
     return Table(table.people, table.communities, tuple(warnings))
 
 
@@ -104,82 +103,75 @@ def make_table(children: Mapping[str, Collection[str]], counts: Mapping[str, int
     names = {*children, *counts}
     inner = {name: names.intersection(children[name]) for name in sorted(children)}
     below = {name: sorted(children.keys() & inner[name]) for name in inner}
-    people: list[str] = []
+    people: list[list[str]] = []
     for name in TopologicalSorter(below).static_order():
         members = sorted(children[name])
-        people += (c for c in members if c not in names) if inner[name] else members
+        people.append([c for c in members if c not in names] if inner[name] else members)
         if empty := {child for child in inner[name] if child not in kept}:
             members = [child for child in members if child not in empty]
         if members:
             kept[name] = Listing(name, tuple(members))
-    people.sort()
-    return Table(tuple(name for name, _ in groupby(people)), tuple(kept.values()))
+    return Table(tuple(merge(people)), tuple(kept.values()))
 
 
-def _group(rows: Rows) -> tuple[_Edges, dict[int, int]]:
-    """The edges and, for each line that repeats one, the line that had it first."""
-    grouped: defaultdict[str, tuple[list[str], list[int]]] = defaultdict(lambda: ([], []))
-    for line, member, community in zip(rows.lines, rows.members, rows.communities, strict=True):
-        names, lines = grouped[community]
-        names.append(member)
-        lines.append(line)
-    edges: dict[str, dict[str, int]] = {}
-    repeats: dict[int, int] = {}
-    for community, (names, lines) in grouped.items():
-        # Fresh copies lie side by side in memory. In a large table, every later pass over one
-        # community would otherwise miss the cache at each name.
-        firsts = edges[community] = {}
-        for name, line in zip("\n".join(names).split("\n"), lines, strict=True):
-            if (earlier := firsts.setdefault(name, line)) != line:
-                repeats[line] = earlier
-    return edges, dict(sorted(repeats.items()))
-
-
-def _repeats(path: Path, repeats: Mapping[int, int]) -> list[str]:
+def _repeats(path: Path, edges: Edges) -> list[str]:
+    repeats = sorted(repeat for members in edges.values() for repeat in members.repeats())
     return [
         located(path, line, f"repeats {unit(path)} {earlier}; counted once")
-        for line, earlier in repeats.items()
+        for line, earlier in repeats
     ]
 
 
-def _uncounted(path: Path, edges: _Edges, communities: set[str]) -> Iterator[str]:
-    """A person among communities may be a community whose count was forgotten."""
+def _uncounted(path: Path, edges: Edges, counted: Set[str], named: int) -> Iterator[str]:
+    """A person may be a community whose count was forgotten, if counts are the rule around them."""
+    communities = {*edges, *counted}
+    suspects: dict[str, int] = {}
     for members in edges.values():
-        if 2 * len(communities.intersection(members)) > len(members):
-            for name, line in members.items():
-                if name not in communities:
-                    yield located(path, line, f"{name!r} has no people count, so is one person")
+        inner = communities.intersection(members.names)
+        is_among_communities = 2 * len(inner) > len(members.names)
+        if len(counted) > named or is_among_communities or any(c in counted for c in inner):
+            for name, line in members.rows():
+                if name not in inner:
+                    suspects[name] = min(line, suspects.get(name, line))
+    for line, name in sorted((line, name) for name, line in suspects.items()):
+        cure = "if it is a community, give its count"
+        yield located(path, line, f"{name!r} has no people count, so is one person; {cure}")
 
 
-def _first(edges: _Edges, community: str) -> int:
-    return min(edges[community].values())
-
-
-def _cycle(path: Path, edges: _Edges, names: list[str]) -> Exception:
-    lines = sorted(edges[parent][child] for child, parent in pairwise(names))
+def _cycle(path: Path, edges: Edges, names: list[str]) -> Exception:
+    lines = sorted(edges[parent].lines[child] for child, parent in pairwise(names))
     rows = f" ({unit(path)}s {', '.join(map(str, lines))})" if len(lines) > 1 else ""
     return fault(path, lines[-1], f"this row makes a cycle: {spell_cycle(names)}{rows}")
 
 
-def _refuse_borrowed_names(path: Path, edges: _Edges, unnamed: Mapping[str, int]) -> None:
+def _refuse_borrowed_names(path: Path, edges: Edges, unnamed: Mapping[str, int]) -> None:
     """Results call unnamed people "Place #1" and so on, and a name must mean one thing."""
     for community, members in edges.items():
-        for name, line in [(community, _first(edges, community)), *members.items()]:
+        for name, line in [(community, members.first_line), *members.rows()]:
             place, _, number = name.rpartition(" #")
             if place in unnamed and number.isdecimal():
                 cause = f"{name!r} is what results call one of the people of {place!r}; rename it"
                 raise fault(path, line, cause)
 
 
-def _near_twins(names: list[str], distinct: int) -> list[tuple[str, str]]:
+def _near_twins(people: Sequence[str], communities: list[str]) -> list[tuple[str, str]]:
     """Names that differ in case, width, closing punctuation or a spreadsheet's lost zeros."""
+    skeletons: list[str] = []
+    for names in stretches(chain(people, communities)):
+        skeletons += _skeletons(names)
+    # Names that come sorted give skeletons that nearly are, so this is cheaper than a set of all.
+    if not (shared := set(repeated(sorted(skeletons)))):
+        return []
+    spellings: dict[str, str] = {}
+    everyone = zip(chain(people, communities), skeletons, strict=True)
+    ordered = sorted((name, skeleton) for name, skeleton in everyone if skeleton in shared)
+    pairs = ((spellings.setdefault(skeleton, name), name) for name, skeleton in ordered)
+    return [(first, name) for first, name in pairs if first != name]
+
+
+def _skeletons(names: list[str]) -> list[str]:
     folded = unicodedata.normalize("NFKC", "\n".join(["", *names, ""])).casefold()
     skeletons = folded.split("\n")[1:-1]
     if "\n0" in folded or any(f"{mark}\n" in folded for mark in ".,;: "):
-        skeletons = [name.rstrip(".,;: ").lstrip("0") for name in skeletons]
-    if len(set(skeletons)) == distinct:
-        return []
-    spellings: dict[str, str] = {}
-    ordered = sorted(set(zip(names, skeletons, strict=True)))
-    pairs = ((spellings.setdefault(skeleton, name), name) for name, skeleton in ordered)
-    return [(first, name) for first, name in pairs if first != name]
+        return [name.rstrip(".,;: ").lstrip("0") for name in skeletons]
+    return skeletons

@@ -1,22 +1,17 @@
 """From a file to clean text, for both readers."""
 
-import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from grassroots.devnet.simulate.limits import MAX_FILE_BYTES, MAX_NAME_LENGTH
+from grassroots.devnet.simulate.ordering import stretches
+from grassroots.node.text_files import detect_encoding
 from grassroots.protocol import text as shared
 from grassroots.protocol.errors import Malformed
 
 WORKBOOKS = (".xlsx", ".xlsm")
-# UTF-32 first: its little-endian mark starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # Pasted along with a name, they would make two people of one.
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac-roman")
@@ -37,7 +32,7 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path, code_page: str | None = None) -> str:
     """The file's text, with no byte-order marks and with every line ended by a line feed."""
     data = read_bytes(path)
-    encoding = _encoding(data)
+    encoding = detect_encoding(data, opens_in_ascii=True)
     if encoding == "utf-8" and b"\0" in data:
         raise fault(path, None, "this is a binary file; save it as UTF-8 text")
     try:
@@ -70,18 +65,6 @@ def _undecodable(path: Path, data: bytes, encoding: str, at: int) -> Malformed:
     return fault(path, line, cause)
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Both formats open in ASCII, so unmarked UTF-16 shows in where its zero bytes fall.
-    if re.match(rb"([\t-~]\0){4}", data):
-        return "utf-16-le"
-    if re.match(rb"(\0[\t-~]){4}", data):
-        return "utf-16-be"
-    return "utf-8"
-
-
 def _unify(text: str) -> str:
     if "\r" in text:
         text = re.sub(r"\r+\n?", "\n", text)
@@ -93,14 +76,16 @@ def tidy(text: str) -> str:
     return shared.tidy(text if text.isascii() else _INVISIBLE.sub("", text))
 
 
-def tidy_all(cells: list[str]) -> list[str]:
-    """Most columns are tidy already, and one look at the whole of one shows it."""
-    joined = "|".join(["", *cells, ""])
-    # Every kind of space but the plain one, and all that is invisible, counts as unprintable.
-    is_plain = joined.isprintable() and unicodedata.is_normalized("NFC", joined)
-    if is_plain and not any(gap in joined for gap in ("  ", " |", "| ")):
-        return cells
-    return list(map(tidy, cells))
+def tidy_all(cells: Iterable[str]) -> list[str]:
+    """Most cells are tidy already, and one look at a whole stretch of them shows it."""
+    tidied: list[str] = []
+    for stretch in stretches(cells):
+        joined = f"|{'|'.join(stretch)}|"
+        # Every kind of space but the plain one, and all that is invisible, counts as unprintable.
+        is_plain = joined.isprintable() and unicodedata.is_normalized("NFC", joined)
+        is_tidy = is_plain and not any(gap in joined for gap in ("  ", " |", "| "))
+        tidied += stretch if is_tidy else map(tidy, stretch)
+    return tidied
 
 
 def check_name(name: str, field: str) -> str:

@@ -15,6 +15,22 @@ def test_each_child_under_its_floor_counts(assembly, violations):
     assert audit.violations == violations
 
 
+def test_people_are_followed_from_disjoint_children_into_overlap():
+    audit = Audit()
+    children = {"Top": {"X", "Y"}, "X": set("abc"), "Y": set("def")}
+    audit.survey(children, {})
+    audit.check("Top", 2, [("a", 0), ("d", 0)])
+    assert audit.violations == 0
+    audit.check("Top", 2, [("a", 0), ("b", 0)])
+    assert audit.violations == 1
+    # Now Y weighs 3.5 of 6, so it alone has a floor, and c fills it.
+    audit.survey(children | {"Y": set("cdef")}, {})
+    audit.check("Top", 2, [("a", 0), ("c", 0)])
+    assert audit.violations == 1
+    audit.check("Top", 2, [("a", 0), ("b", 0)])
+    assert audit.violations == 2
+
+
 def test_a_change_far_below_moves_the_floors():
     audit = Audit()
     children = {"Top": {"X", "z"}, "X": {"Y"}, "Y": {"a"}, "Town": set()}

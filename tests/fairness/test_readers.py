@@ -10,6 +10,7 @@ from grassroots.devnet.simulate import text
 from grassroots.devnet.simulate.events import Federate, Participate
 from grassroots.devnet.simulate.federation import run_table
 from grassroots.devnet.simulate.files import read_file
+from grassroots.devnet.simulate.ordering import STRETCH, merge
 from grassroots.devnet.simulate.outcome import outcome
 from grassroots.devnet.simulate.table import Listing
 from grassroots.protocol.errors import GrassrootsError
@@ -187,9 +188,43 @@ def test_harmless_oddities_are_warned_of(read):
     assert all(cause in warning for cause, warning in zip(causes, table.warnings, strict=True))
 
 
-def test_a_count_that_may_be_forgotten_is_warned_of(read):
-    (warning,) = read(".csv", HEADER + "P,X,3\nQ,X,\nR,X,5").warnings
-    assert "line 3: 'Q' has no people count" in warning
+@pytest.mark.parametrize(
+    ("rows", "doubted"),
+    [
+        ("P,X,3\nQ,X,\nR,X,5", {3: "Q"}),
+        ("P,X,3\nQ,X,\nR,X,", {3: "Q", 4: "R"}),
+        ("P,X,3\nQ,Y,\nR,Z,5", {3: "Q"}),
+        ("P,X,3\nR,Y,5\nQ,Y,\nQ,X,", {4: "Q"}),
+        ("P,X,3\na,Y\nb,Z\nX,Top\nY,Top\nQ,Top", {7: "Q"}),
+        ("P,Top,3\na,X\nb,X\nX,Top", {}),
+        ("a,X\nb,X", {}),
+    ],
+)
+def test_a_count_that_may_be_forgotten_is_warned_of(read, rows, doubted):
+    table = read(".csv", HEADER + rows)
+    assert set(doubted.values()) <= set(table.people)
+    for (line, name), warning in zip(doubted.items(), table.warnings, strict=True):
+        assert f"line {line}: {name!r} has no people count" in warning
+
+
+def test_a_long_table_is_checked_to_its_end(read):
+    names = [f"p{n}" for n in range(3 * STRETCH)]
+    rows = HEADER + "".join(f"{name},X{n % 3}\n" for n, name in enumerate(names))
+    table = read(".csv", rows + "p0 ,X0\nP1,X2\np2,X0")
+    assert table.people == tuple(sorted([*names, "P1"]))
+    causes = [f"line {len(names) + 2}: repeats line 2", "'P1' and 'p1' look alike"]
+    assert all(cause in warning for cause, warning in zip(causes, table.warnings, strict=True))
+    with pytest.raises(GrassrootsError, match=f"line {len(names) + 2}: member is '#N/A'"):
+        read(".csv", rows + "#N/A,X0")
+
+
+@pytest.mark.parametrize("runs", [0, 1, 20, 400])
+def test_merging_runs_is_sorting_their_union(runs):
+    draw = random.Random(runs)
+    names = [str(n) for n in range(5 * STRETCH)]
+    sizes = [len(names) // draw.randint(1, 100) for _ in range(runs)]
+    parts = [sorted(draw.sample(names, size)) for size in sizes]
+    assert merge([[], *parts]) == sorted(set().union(*parts))
 
 
 def test_counted_people_are_the_same_wherever_they_appear_and_cost_nothing_each(read):
