@@ -1,38 +1,63 @@
 """One ordered space of bytes on disk, in LMDB. A write that returns is synced."""
 
 import errno
+import faulthandler
 import os
 import shutil
-import subprocess
 import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 import lmdb
 
-from grassroots.node import files, store_format
+from grassroots.node import files
+from grassroots.node.store_check import check_apart
+from grassroots.node.store_errors import (
+    StoreDamaged,
+    StoreError,
+    StoreFull,
+    StoreTooNew,
+    damaged,
+    full,
+)
 from grassroots.node.store_format import (
     HEADER_KEY,
     MAX_KEY_BYTES,
     RECORD,
+    Audit,
     Damage,
     Header,
+    Transaction,
     checksum,
+    digest_of_ends,
+    is_bulky,
+    last_under,
+    log_of,
     seal,
     unseal,
+    vital_digest,
 )
-from grassroots.protocol.errors import GrassrootsError
+
+__all__ = ["DATA", "Store", "StoreDamaged", "StoreError", "StoreFull", "StoreTooNew", "copy_store"]
 
 FIRST_MAP_BYTES = 16 << 20
 SCAN_RECORDS = 512
 SCAN_BYTES = 1 << 20
+# A file up to this size is checked whole at every start.
+SMALL_BYTES = 8 << 20
+# Pages of the map count as resident memory once read, so it is mapped afresh after so many bytes.
+MAPPED_BYTES = 16 << 20
+_FAULT_BYTES = 64 << 10  # what Linux maps around each page that is touched
 DATA = "data.mdb"
 _MARK = "commits"
 _PAUSE = "pause.lock"
+# Not empty after a sign of damage. The whole store is then checked before it is used again.
+_SUSPICION = "suspicion"
 # Seconds for which a copy may hold writes up. After that it is the copy that fails.
 LONGEST_PAUSE = 10.0
 _DAMAGE = (
@@ -46,26 +71,10 @@ _DAMAGE = (
 )
 
 
-class StoreError(GrassrootsError):
-    """The store cannot be used."""
-
-
-class StoreFull(StoreError):
-    """The disk refused a write. Earlier ones are intact, and it can be tried again."""
-
-
-class StoreDamaged(StoreError):
-    """The files are left as they were found."""
-
-
-class StoreTooNew(StoreError):
-    pass
-
-
 class Store:
     """Any thread may call it; calls take turns."""
 
-    def __init__(self, path: Path, stack: ExitStack) -> None:
+    def __init__(self, path: Path, stack: ExitStack, defer_bulk: bool) -> None:
         self._path = path
         self._turn = threading.Lock()
         files.make_private_folder(path)
@@ -76,12 +85,17 @@ class Store:
             raise StoreError(f"The store {path} is in use; stop the daemon that has it open.")
         self._pause = files.open_private(path / _PAUSE)
         stack.callback(os.close, self._pause)
+        self._suspicion = files.open_private(path / _SUSPICION)
+        stack.callback(os.close, self._suspicion)
         self._is_patient = True
+        self._damage: Exception | None = None
+        self._audit: Audit | None = None
+        self._mapped = 0
         data, commits = path / DATA, self._read_mark()
         if data.exists():
             files.tighten(data)
             self._file = stack.enter_context(data.open("rb"))
-            _check_apart(data, commits)
+            self._check(commits, defer_bulk)
         elif commits:
             raise Damage(f"{DATA} is missing")
         else:
@@ -91,42 +105,123 @@ class Store:
         self._environment = stack.enter_context(_open(data, max(FIRST_MAP_BYTES, 2 * self._size)))
         with self._environment.begin() as transaction:
             self._header = Header.decode(transaction.get(HEADER_KEY))
+            if not self._header.has_vital_digest:
+                self._header = replace(self._header, vital=vital_digest(transaction))
 
     @classmethod
     @contextmanager
-    def open(cls, path: Path) -> Iterator[Self]:
-        """Open the store in the folder `path`, after checking all of it, or make an empty one."""
+    def open(cls, path: Path, *, defer_bulk: bool = False) -> Iterator[Self]:
+        """Open the store in the folder `path`, after checking all of it, or make an empty one.
+
+        With `defer_bulk`, only the vital records of a large store are checked (see `store_format`),
+        and the rest is left to `audit`.
+        """
         with ExitStack() as stack:
             try:
-                store = cls(Path(path), stack)
+                store = cls(Path(path), stack, defer_bulk)
             except _DAMAGE as error:
-                raise _damaged(path, error) from error
+                raise damaged(path, error) from error
             except lmdb.Error as error:
-                raise _full(path, error) from error
+                raise full(path, error) from error
             except OSError as error:
                 if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-                    raise _full(path, error.strerror) from error
+                    raise full(path, error.strerror) from error
                 raise StoreError(
                     f"Cannot open the store {path} ({error.strerror}); "
                     "check that it is a folder that you may write to."
                 ) from error
             yield store
 
+    @property
+    def is_audited(self) -> bool:
+        return self._audit is None
+
+    def audit(self, most_bytes: int) -> None:
+        """Check some more of the records that `open` left out."""
+        with self._guarded(), self._environment.begin() as transaction:
+            self._advance_audit(transaction, most_bytes)
+
+    @contextmanager
+    def noting_crashes(self) -> Iterator[None]:
+        """An unchecked page can kill the process. The next start then checks all, and says why."""
+        faulthandler.enable(self._suspicion, all_threads=False)
+        try:
+            yield
+        finally:
+            faulthandler.disable()
+
     def get(self, key: bytes) -> bytes | None:
         if len(key) > MAX_KEY_BYTES:
             return None
+        key = RECORD + key
         with self._guarded(), self._environment.begin() as transaction:
-            sealed = transaction.get(RECORD + key)
-            return None if sealed is None else unseal(RECORD + key, sealed)
+            sealed = transaction.get(key)
+            self._mapped += _FAULT_BYTES + len(sealed or b"")
+            if sealed is not None:
+                return unseal(key, sealed)
+            # Its reader would take a hole in a log for the end, so that must be a real hole.
+            if self._audit and (log := log_of(key)) and key < (last_under(transaction, log) or b""):
+                self._advance_audit(transaction, sys.maxsize)
+            return None
 
     def scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
         """In key order. Each step gives the next record as it is then, whatever was written."""
+        return self._walk(prefix, with_values=True)
+
+    def keys(self, prefix: bytes) -> Iterator[bytes]:
+        """Like `scan`, but no value is read, and so no checksum."""
+        return (key for key, _ in self._walk(prefix, with_values=False))
+
+    def write(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
+        """All or nothing. None deletes; of two changes to one key, the later holds."""
+        records = {RECORD + key: value for key, value in changes}
+        assert all(len(key) - len(RECORD) <= MAX_KEY_BYTES for key in records), "key too long"
+        if not records:
+            return
+        with self._guarded(), self._between_copies():
+            if self._damage is not None:
+                raise self._damage
+            try:
+                self._header = self._commit_growing(records)
+            except _DAMAGE:
+                raise
+            except lmdb.Error as error:
+                # Not only ENOSPC: LMDB reports a write that a full disk cut short as EIO.
+                raise full(self._path, error) from error
+            self._size = self._file_size()
+            self._write_mark()
+
+    def _check(self, least_commits: int, defer_bulk: bool) -> None:
+        is_suspect = os.fstat(self._suspicion).st_size > 0
+        is_whole = not defer_bulk or is_suspect or self._file_size() <= SMALL_BYTES
+        try:
+            check_apart(self._path / DATA, least_commits, is_whole)
+        except Damage as damage:
+            self._suspect(damage)
+            raise
+        self._audit = None if is_whole else Audit()
+        if is_suspect:
+            os.ftruncate(self._suspicion, 0)
+
+    def _suspect(self, damage: Exception) -> None:
+        self._damage = damage
+        with suppress(OSError):
+            os.lseek(self._suspicion, 0, os.SEEK_SET)
+            os.write(self._suspicion, f"{damage}\n".encode())
+
+    def _advance_audit(self, transaction: Transaction, most_bytes: int) -> None:
+        if (audit := self._audit) is not None:
+            count = audit.advance(transaction, self._header, most_bytes)
+            self._mapped += most_bytes + count * _FAULT_BYTES
+            self._audit = None if audit.is_done else audit
+
+    def _walk(self, prefix: bytes, with_values: bool) -> Iterator[tuple[bytes, bytes]]:
         if len(prefix) > MAX_KEY_BYTES:
             return
         last, count = None, 1
         while True:
             header = self._header
-            batch = self._read_batch(RECORD + prefix, last, count)
+            batch = self._read_batch(RECORD + prefix, last, count, with_values)
             if not batch:
                 return
             # Read ahead only as far as the caller has shown that it goes without writing.
@@ -136,23 +231,6 @@ class Store:
                 if self._header is not header:
                     count = 1
                     break
-
-    def write(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
-        """All or nothing. None deletes; of two changes to one key, the later holds."""
-        records = {RECORD + key: value for key, value in changes}
-        assert all(len(key) - len(RECORD) <= MAX_KEY_BYTES for key in records), "key too long"
-        if not records:
-            return
-        with self._guarded(), self._between_copies():
-            try:
-                self._header = self._commit_growing(records)
-            except _DAMAGE:
-                raise
-            except lmdb.Error as error:
-                # Not only ENOSPC: LMDB reports a write that a full disk cut short as EIO.
-                raise _full(self._path, error) from error
-            self._size = self._file_size()
-            self._write_mark()
 
     @contextmanager
     def _between_copies(self) -> Iterator[None]:
@@ -174,37 +252,46 @@ class Store:
                 self._environment.set_mapsize(2 * self._environment.info()["map_size"])
 
     def _commit(self, records: dict[bytes, bytes | None]) -> Header:
-        digest = self._header.digest
+        digest, vital, audited = self._header.digest, self._header.vital, 0
+        logs = {log for key in records if (log := log_of(key))}
         with self._environment.begin(write=True) as transaction:
+            vital ^= digest_of_ends(transaction, logs)
             for key, value in records.items():
-                if value is None:
-                    old = transaction.pop(key)
-                else:
-                    sealed = seal(key, value)
-                    old = transaction.replace(key, sealed)
-                    digest ^= checksum(sealed)
-                if old is not None:
-                    digest ^= checksum(old)
-            header = Header(commits=self._header.commits + 1, digest=digest)
+                sealed = b"" if value is None else seal(key, value)
+                old = transaction.replace(key, sealed) if sealed else transaction.pop(key)
+                change = checksum(sealed) ^ checksum(old or b"")
+                digest ^= change
+                vital ^= 0 if is_bulky(key) else change
+                audited ^= change if self._audit and key <= self._audit.reached else 0
+            vital ^= digest_of_ends(transaction, logs)
+            header = Header(commits=self._header.commits + 1, digest=digest, vital=vital)
             transaction.put(HEADER_KEY, header.encode())
+        if self._audit:
+            self._audit.digest ^= audited
+        self._mapped += len(records) * _FAULT_BYTES
         return header
 
     def _read_batch(
-        self, prefix: bytes, after: bytes | None, count: int
+        self, prefix: bytes, after: bytes | None, count: int, with_values: bool
     ) -> list[tuple[bytes, bytes]]:
         # No transaction outlives a call, or the map could not grow.
         batch: list[tuple[bytes, bytes]] = []
-        size = 0
+        size, reached = 0, after or b""
         with self._guarded(), self._environment.begin() as transaction:
             cursor = transaction.cursor()
-            if not cursor.set_range(after or prefix):
-                return batch
-            for key, sealed in cursor:
-                if not key.startswith(prefix) or len(batch) == count or size > SCAN_BYTES:
+            is_found = cursor.set_range(prefix if after is None else after + b"\0")
+            while is_found and len(batch) < count and size <= SCAN_BYTES:
+                if not (key := cursor.key()).startswith(prefix):
                     break
-                if key != after:
-                    batch.append((key, unseal(key, sealed)))
-                    size += len(sealed)
+                if key <= reached:
+                    raise Damage("its index is wrong")
+                value = unseal(key, cursor.value()) if with_values else b""
+                batch.append((key, value))
+                size, reached, is_found = size + len(value), key, cursor.next()
+            # A page that is not checked yet must not end the walk early.
+            if not batch and (last_under(transaction, prefix) or b"") > reached:
+                raise Damage("its index is wrong")
+            self._mapped += size + len(batch) * _FAULT_BYTES
         return batch
 
     @contextmanager
@@ -216,7 +303,11 @@ class Store:
                     raise Damage("it was cut short while in use")
                 yield
             except _DAMAGE as error:
-                raise _damaged(self._path, error) from error
+                self._suspect(error)
+                raise damaged(self._path, error) from error
+            if min(self._mapped, self._size) > MAPPED_BYTES:
+                self._environment.set_mapsize(self._environment.info()["map_size"])
+                self._mapped = 0
 
     def _file_size(self) -> int:
         return os.fstat(self._file.fileno()).st_size
@@ -257,44 +348,3 @@ def _create(data: Path) -> None:
         transaction.put(HEADER_KEY, Header().encode())
     draft.rename(data)
     files.sync_folder(data.parent)
-
-
-def _check_apart(data: Path, least_commits: int) -> None:
-    command = [sys.executable, "-P", "-m", store_format.__name__, str(data), str(least_commits)]
-    # Damage can also send LMDB round in circles. Allow a minute, and a second a megabyte.
-    patience = 60 + (data.stat().st_size >> 20)
-    try:
-        result = subprocess.run(command, capture_output=True, text=True, timeout=patience)
-    except subprocess.TimeoutExpired:
-        raise Damage("reading it does not end") from None
-    finding = result.stdout.strip()
-    match result.returncode:
-        case 0:
-            return
-        case store_format.NEWER:
-            raise StoreTooNew(
-                f"The store {data.parent} has format {finding}, from a newer Grassroots; "
-                "upgrade to use it."
-            )
-        case store_format.DAMAGED:
-            raise Damage(finding)
-        # Python failed, or the check got SIGINT, SIGKILL or SIGTERM: no news of the store.
-        case 1 | 2 | -2 | -9 | -15:
-            cause = result.stderr.strip().rpartition("\n")[2] or "it was stopped"
-            raise StoreError(f"The check of the store {data.parent} failed ({cause}); try again.")
-        case _:
-            raise Damage("it is cut short or its pages are broken")
-
-
-def _damaged(path: Path, cause: object) -> StoreDamaged:
-    return StoreDamaged(
-        f"The store {path} is damaged ({cause}); run `grassroots resync`, which keeps it aside, "
-        "saves what it can and fetches the rest from your communities."
-    )
-
-
-def _full(path: Path, cause: object) -> StoreFull:
-    return StoreFull(
-        f"The disk that holds {path} is full or refuses writes ({cause}); "
-        "free some space and try again. Nothing saved earlier is lost."
-    )

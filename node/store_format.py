@@ -1,34 +1,35 @@
-"""The store's layout on disk, and the check of a whole file.
+"""The store's layout on disk.
 
-LMDB trusts its pages: a damaged one can lose keys silently or kill the process with SIGBUS or
-SIGSEGV. So each record has a checksum, a header sums them all, and the check runs as a program of
-its own, whose death is an answer.
+LMDB trusts its pages, and a damaged one can lose keys silently. So each record has a checksum, and
+a header sums them: once over all records, and once over the vital ones, which are few enough to
+check at every start. Those are all but the log entries and state pages, and also the last entry of
+each log, without which a node would take an epoch that has ended for the present one.
 """
 
 import hashlib
-import mmap
 import struct
-import sys
-from dataclasses import astuple, dataclass
-from pathlib import Path
-from typing import Self
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self, TypeAlias
 
 import lmdb
 
-from grassroots.node.store_pages import KNOWN_LAYOUT, pages_add_up
-
-FORMAT = 1
+FORMAT = 2
 HEADER_KEY = b"\x00"
 # Keeps the caller's keys clear of the header, and allows the empty key.
 RECORD = b"\x01"
 MAX_KEY_BYTES = 511 - len(RECORD)
 CHECKSUM_BYTES = 8
 
-# Exit statuses of the check, apart from those that Python itself gives.
-DAMAGED = 10
-NEWER = 11
+# The protocol's two shelves that grow without bound. An entry's key goes on with its community.
+ENTRIES = RECORD + b"e"
+STATE_PAGES = RECORD + b"n"
+BULKY = (ENTRIES, STATE_PAGES)
+_LOG_BYTES = len(ENTRIES) + 32
 
-_HEADER = struct.Struct(">IQQ")
+_HEADER = struct.Struct(">IQQQ")
+
+Transaction: TypeAlias = "lmdb.Transaction[bytes]"
 
 
 class Damage(Exception):
@@ -64,9 +65,15 @@ class Header:
     commits: int = 0
     # The XOR of all records' checksums, which notices one that has gone or come back.
     digest: int = 0
+    # Likewise, of the vital records.
+    vital: int = 0
+
+    @property
+    def has_vital_digest(self) -> bool:
+        return self.format > 1
 
     def encode(self) -> bytes:
-        return seal(HEADER_KEY, _HEADER.pack(*astuple(self)))
+        return seal(HEADER_KEY, _HEADER.pack(self.format, self.commits, self.digest, self.vital))
 
     @classmethod
     def decode(cls, sealed: bytes | None) -> Self:
@@ -75,58 +82,87 @@ class Header:
         value = unseal(HEADER_KEY, sealed)
         if (version := int.from_bytes(value[:4])) > FORMAT:
             raise NewerFormat(version)
-        return cls(*_HEADER.unpack(value))
+        return cls(*_HEADER.unpack(value.ljust(_HEADER.size, b"\0")))
 
 
-def check(path: str, least_commits: int) -> None:
-    """Read every page in use. Writes nothing."""
-    with lmdb.open(path, subdir=False, readonly=True, lock=False) as environment:
-        with environment.begin() as transaction:
-            header = Header.decode(transaction.get(HEADER_KEY))
-            # LMDB keeps two roots, and damage to the newer one can make it choose the older.
-            if header.commits < least_commits:
-                raise Damage("its latest writes are missing")
-            if header.commits + 1 != environment.info()["last_txnid"]:
-                raise Damage("its root is wrong")
-            digest, previous = 0, b""
-            for key, sealed in transaction.cursor():
-                # A walk reads no branch keys; a lookup does.
-                if key <= previous or transaction.get(key) != sealed:
-                    raise Damage("its index is wrong")
-                previous = key
-                if key != HEADER_KEY:
-                    unseal(key, sealed)
-                    digest ^= checksum(sealed)
-            if digest != header.digest:
-                raise Damage("records are missing")
-        page_bytes = environment.stat()["psize"]
-    if KNOWN_LAYOUT:
-        with (
-            Path(path).open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as pages,
-        ):
-            if not pages_add_up(pages, page_bytes):
-                raise Damage("its pages do not add up")
+def log_of(key: bytes) -> bytes | None:
+    """For an entry, the prefix that all of its log's share."""
+    return key[:_LOG_BYTES] if key.startswith(ENTRIES) and len(key) >= _LOG_BYTES else None
 
 
-def _main(path: str, least_commits: str) -> int:
-    if sys.platform != "win32":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    try:
-        check(path, int(least_commits))
-    except NewerFormat as newer:
-        print(newer)
-        return NEWER
-    except Damage as damage:
-        print(damage)
-        return DAMAGED
-    except (lmdb.Error, MemoryError, OverflowError, SystemError):
-        print("its pages cannot be read")
-        return DAMAGED
-    return 0
+def is_bulky(key: bytes) -> bool:
+    return key.startswith(STATE_PAGES) or log_of(key) is not None
 
 
-if __name__ == "__main__":
-    sys.exit(_main(*sys.argv[1:]))
+def last_under(transaction: Transaction, prefix: bytes) -> bytes | None:
+    cursor = transaction.cursor()
+    is_found = cursor.prev() if cursor.set_range(_past(prefix)) else cursor.last()
+    return cursor.key() if is_found and cursor.key().startswith(prefix) else None
+
+
+def digest_of_ends(transaction: Transaction, logs: Iterable[bytes]) -> int:
+    digest = 0
+    for log in logs:
+        if key := last_under(transaction, log):
+            digest ^= _checked_sum(transaction, key)
+    return digest
+
+
+def vital_digest(transaction: Transaction) -> int:
+    """It steps over the bulky records, so its time does not grow with them."""
+    digest, start, cursor = 0, RECORD, transaction.cursor()
+    while cursor.set_range(start):
+        if (key := cursor.key()) < start:
+            raise Damage("its index is wrong")
+        if key.startswith(STATE_PAGES):
+            start = _past(STATE_PAGES)
+        elif log := log_of(key):
+            digest ^= digest_of_ends(transaction, [log])
+            start = _past(log)
+        else:
+            digest ^= _checked_sum(transaction, key)
+            start = key + b"\0"
+    return digest
+
+
+class Audit:
+    """A reading of every record, which can be done in slices with writes between them."""
+
+    def __init__(self) -> None:
+        self.is_done = False
+        # Of the records up to this key. A write to one of those must bring the digest up to date.
+        self.reached = HEADER_KEY
+        self.digest = 0
+
+    def advance(self, transaction: Transaction, header: Header, most_bytes: int) -> int:
+        """Gives how many records it read."""
+        cursor, size, count = transaction.cursor(), 0, 0
+        is_found = cursor.set_range(self.reached + b"\0")
+        while is_found:
+            key, sealed = cursor.item()
+            # A walk reads no branch keys; a lookup does.
+            if key <= self.reached or transaction.get(key) != sealed:
+                raise Damage("its index is wrong")
+            unseal(key, sealed)
+            self.reached, self.digest = key, self.digest ^ checksum(sealed)
+            size, count = size + len(key) + len(sealed), count + 1
+            if size >= most_bytes:
+                return count
+            is_found = cursor.next()
+        if self.digest != header.digest:
+            raise Damage("records are missing")
+        self.is_done = True
+        return count
+
+
+def _checked_sum(transaction: Transaction, key: bytes) -> int:
+    if (sealed := transaction.get(key)) is None:
+        raise Damage("its index is wrong")
+    unseal(key, sealed)
+    return checksum(sealed)
+
+
+def _past(prefix: bytes) -> bytes:
+    """The least key after all that begin so."""
+    stem = prefix.rstrip(b"\xff")
+    return stem[:-1] + bytes([stem[-1] + 1])

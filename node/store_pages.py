@@ -23,13 +23,17 @@ _BRANCH, _LEAF, _OVERFLOW = 1, 2, 4
 _NO_PAGE = (1 << 64) - 1
 
 
-def pages_add_up(file: mmap.mmap, page_bytes: int) -> bool:
-    """Is every page well formed, and either free or in a tree, and that only once?"""
+def pages_add_up(file: mmap.mmap, page_bytes: int, skipping: tuple[bytes, ...] = ()) -> bool:
+    """Is every page well formed, and either free or in a tree, and that only once?
+
+    Pages are left out whose keys all begin with one prefix in `skipping`. It then still holds that
+    no write can land on any other record.
+    """
     try:
         roots = (_ROOTS.unpack_from(file, at) for at in (0, page_bytes))
         free, main, last, _ = max(roots, key=lambda root: root[-1])
         audit = _Audit(file, page_bytes, last)
-        for _ in audit.values(main):
+        for _ in audit.values(main, skipping):
             pass
         for at in audit.values(free):
             (count,) = struct.unpack_from("<Q", file, at)
@@ -37,7 +41,7 @@ def pages_add_up(file: mmap.mmap, page_bytes: int) -> bool:
                 audit.claim(number)
     except (ValueError, OverflowError, RecursionError, struct.error):
         return False
-    return len(audit.claimed) == int(last) - 1
+    return bool(skipping) or len(audit.claimed) == int(last) - 1
 
 
 def loose_records(file: mmap.mmap, page_bytes: int) -> Iterator[tuple[bytes, bytes]]:
@@ -68,24 +72,33 @@ class _Audit:
         _expect(2 <= number <= self._last and number not in self.claimed)
         self.claimed.add(number)
 
-    def values(self, number: int) -> Iterator[int]:
-        """Claim a tree's pages, and give the offset of each value."""
+    def values(
+        self, number: int, skipping: tuple[bytes, ...] = (), low: bytes = b"", high: bytes = b""
+    ) -> Iterator[int]:
+        """Claim a tree's pages, and give each value's offset. Its keys lie from low to high."""
         if number == _NO_PAGE:
             return
         self.claim(number)
+        if any(low.startswith(prefix) and high.startswith(prefix) for prefix in skipping):
+            return
         start = number * self._page_bytes
         own, kind, lower, upper = _PAGE.unpack_from(self._file, start)
         _expect(own == number and kind in (_BRANCH, _LEAF) and lower <= upper and lower % 2 == 0)
         nodes = struct.unpack_from(f"<{(lower - _PAGE.size) // 2}H", self._file, start + _PAGE.size)
         _expect(upper == min(nodes))
-        for node in nodes:
+        bounds = [low, *(self._key(start + node) for node in nodes[1:] if kind == _BRANCH), high]
+        for place, node in enumerate(nodes):
             size, flags, key_size = _NODE.unpack_from(self._file, start + node)
             value = start + node + _NODE.size + key_size
             if kind == _BRANCH:
-                yield from self.values(size | flags << 32)
+                yield from self.values(size | flags << 32, skipping, *bounds[place : place + 2])
             else:
                 _expect(flags <= 1)
                 yield self._overflow(value) if flags else value
+
+    def _key(self, node: int) -> bytes:
+        _, _, size = _NODE.unpack_from(self._file, node)
+        return self._file[node + _NODE.size : node + _NODE.size + size]
 
     def _overflow(self, pointer: int) -> int:
         (number,) = struct.unpack_from("<Q", self._file, pointer)

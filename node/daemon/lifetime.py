@@ -4,13 +4,14 @@ import logging
 import secrets
 import signal
 import socket
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 
 import trio
 
 from grassroots.node.api.server import front, serve
 from grassroots.node.api.sockets import address_of
 from grassroots.node.config import Hook
+from grassroots.node.daemon.auditing import finish_audit
 from grassroots.node.daemon.driver import Driver
 from grassroots.node.daemon.hook import notices, watch
 from grassroots.node.daemon.journal import open_journal
@@ -39,7 +40,7 @@ def run_daemon(
 ) -> None:
     """Call with the home locked. Returns on SIGINT or SIGTERM."""
     open_journal()
-    with Store.open(home.store_path) as store:
+    with Store.open(home.store_path, defer_bulk=True) as store, store.noting_crashes():
         if mark_if_lost(home, store):
             log.warning(
                 "This key has run before, but its store is gone. It signs no block until that is "
@@ -80,7 +81,7 @@ async def _live(
                         chores.start_soon(
                             watch, hook, home.notified_path, lambda: notices(driver.node, service)
                         )
-                    failure = await _drive(driver, signals)
+                    failure = await _drive(driver, store, signals)
                     chores.cancel_scope.cancel()
                 # Not cancelled: the request whose write failed should still get its answer.
                 stop.set()
@@ -88,17 +89,20 @@ async def _live(
         raise failure
 
 
-async def _drive(driver: Driver, signals: AsyncIterator[int]) -> Exception | None:
-    async with trio.open_nursery() as nursery:
+async def _drive(driver: Driver, store: Store, signals: AsyncIterator[int]) -> Exception | None:
+    """Until a signal or a failure."""
+    failures: list[Exception] = []
 
-        async def stop_at_signal() -> None:
-            await anext(signals)
-            nursery.cancel_scope.cancel()
-
-        nursery.start_soon(stop_at_signal)
+    async def stop_if_it_fails(work: Callable[[], Awaitable[None]]) -> None:
         try:
-            await driver.run()
+            await work()
         except Exception as error:
+            failures.append(error)
             nursery.cancel_scope.cancel()
-            return error
-    return None
+
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(stop_if_it_fails, driver.run)
+        nursery.start_soon(stop_if_it_fails, lambda: finish_audit(store))
+        await anext(signals)
+        nursery.cancel_scope.cancel()
+    return next(iter(failures), None)

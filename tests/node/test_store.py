@@ -5,13 +5,14 @@ import struct
 import subprocess
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
 
 import lmdb
 import pytest
 
 from grassroots.node import store as store_module
 from grassroots.node.store import Store, StoreDamaged, StoreError, StoreFull, StoreTooNew
-from grassroots.node.store_format import HEADER_KEY, MAX_KEY_BYTES, RECORD, Header
+from grassroots.node.store_format import FORMAT, HEADER_KEY, MAX_KEY_BYTES, RECORD, Header
 
 RECORDS = {b"key %04d" % n: b"value %04d" % n * 5 for n in range(300)}
 
@@ -48,6 +49,7 @@ def test_it_agrees_with_a_dict_across_a_restart(path):
         assert [store.get(key) for key in keys] == [model.get(key) for key in keys]
         for prefix in (b"", b"\x00", b"a", b"\xff", b"\xff" * 600):
             assert list(store.scan(prefix)) == [kv for kv in kept if kv[0].startswith(prefix)]
+            assert list(store.keys(prefix)) == [key for key, _ in kept if key.startswith(prefix)]
     assert {file.stat().st_mode & 0o777 for file in path.iterdir()} == {0o600}
 
 
@@ -120,7 +122,7 @@ def test_a_lost_record_is_damage(path, data):
     with behind_its_back(data) as transaction:
         transaction.delete(RECORD + b"key 0007")
         header = Header.decode(transaction.get(HEADER_KEY))
-        transaction.put(HEADER_KEY, Header(1, header.commits + 1, header.digest).encode())
+        transaction.put(HEADER_KEY, replace(header, commits=header.commits + 1).encode())
     with pytest.raises(StoreDamaged, match="records are missing"), Store.open(path):
         pass
 
@@ -161,9 +163,9 @@ def test_damage_while_open(path, data):
 
 def test_a_newer_format_is_refused_untouched(path, data):
     with behind_its_back(data) as transaction:
-        transaction.put(HEADER_KEY, Header(format=2).encode())
+        transaction.put(HEADER_KEY, Header(format=FORMAT + 1).encode())
     before = {file: file.read_bytes() for file in path.iterdir()}
-    with pytest.raises(StoreTooNew, match="format 2"), Store.open(path):
+    with pytest.raises(StoreTooNew, match=f"format {FORMAT + 1}"), Store.open(path):
         pass
     assert {file: file.read_bytes() for file in path.iterdir()} == before
 
