@@ -1,5 +1,6 @@
 """A daemon from its start to its stop."""
 
+import gc
 import logging
 import secrets
 import signal
@@ -40,6 +41,8 @@ def run_daemon(
 ) -> None:
     """Call with the home locked. Returns on SIGINT or SIGTERM."""
     open_journal()
+    # What the imports made lasts for good. Looking through it would stall each full collection.
+    gc.freeze()
     with Store.open(home.store_path, defer_bulk=True) as store, store.noting_crashes():
         if mark_if_lost(home, store):
             log.warning(

@@ -1,10 +1,9 @@
 """Authenticated, ordered links to peers: the only package that imports libp2p.
 
-That import takes about a second, so only the daemon imports this. See docs/network.md.
+That import takes about half a second, so only the daemon imports this. See docs/network.md.
 """
 
-import logging
-
+from grassroots.node.links import library  # noqa: F401  # before any module that uses libp2p
 from grassroots.node.links.addresses import BadAddress, full_address, parse_full_address
 from grassroots.node.links.events import Event, Moved
 from grassroots.node.links.hub import Links, open_links
@@ -26,6 +25,3 @@ __all__ = [
     "open_links",
     "parse_full_address",
 ]
-
-# With no handler the library's warnings go to standard error, and any peer can cause them.
-logging.getLogger("libp2p").addHandler(logging.NullHandler())

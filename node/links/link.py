@@ -58,6 +58,7 @@ class Link:
         self._announced = False
         self._queue: deque[bytes] = deque()
         self._head_sent = 0
+        self._is_writer_idle = True
         self._has_queued = trio.lowlevel.ParkingLot()
         self._received = bytearray()
         assert peer not in commons.links
@@ -69,6 +70,10 @@ class Link:
     def send(self, data: bytes) -> None:
         # Until the daemon has seen this link's Linked, it is still talking to the one before.
         if not self._announced:
+            return
+        # Nothing is ahead of it, so it need not wait for the writer's turn.
+        is_next = self._is_writer_idle and not self._queue and len(data) < CHUNK_BYTES
+        if is_next and self._stream.write_nowait(len(data).to_bytes(_LENGTH_BYTES) + data):
             return
         self._queue.append(data)
         self._commons.backlog.add(data)
@@ -110,8 +115,10 @@ class Link:
         while True:
             while not self._queue:
                 await self._has_queued.park()
+            self._is_writer_idle = False
             with trio.move_on_after(limits.STALLED_WRITE) as wait:
                 await self._stream.write(self._next_batch())
+            self._is_writer_idle = True
             if wait.cancelled_caught:
                 raise Broken("it has stopped reading")
 

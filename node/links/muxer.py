@@ -3,7 +3,8 @@
 Its loop still parses frames and keeps the streams, but it reads through `_Gate`, which checks each
 header before the body is read, and it writes into a buffer that one task sends. So the loop never
 waits on the socket, and a cancelled write cannot leave half a Noise message. Its timers, which ping
-every 30 s, are never started.
+every 30 s, are never started. Plain data on an open stream passes the loop by: the library takes a
+lock three times for each frame, and each time costs a turn of trio's scheduler.
 """
 
 import struct
@@ -31,7 +32,7 @@ _HEADER = struct.Struct(yamux.YAMUX_HEADER_FORMAT)
 class Muxer(Yamux):
     def __init__(self, session: Session, allowance: Callable[[], Allowance]) -> None:
         self._connection = session.connection
-        self._gate = _Gate(self._connection, allowance, self._admit)
+        self._gate = _Gate(self._connection, allowance, self._admit, self._deliver)
         super().__init__(
             cast(ISecureConn, self._gate),
             self._connection.get_remote_peer(),
@@ -43,6 +44,8 @@ class Muxer(Yamux):
         self._opened = 0.0
         self._opened_at = trio.current_time()
         self._unsent = bytearray()
+        # If that ends in a frame of data: where its header is, and its stream.
+        self._last_data: tuple[int, int] | None = None
         self._has_unsent = trio.lowlevel.ParkingLot()
 
     async def run(self) -> NoReturn:
@@ -54,6 +57,7 @@ class Muxer(Yamux):
                 await self.handle_incoming()
                 raise Broken(self._gate.failure)
         finally:
+            self._last_data = None
             # Reference cycles keep a dead muxer until the next collection; buffers need not wait.
             for buffer in (self._unsent, self._gate.buffer, *self.stream_buffers.values()):
                 buffer.clear()
@@ -81,15 +85,32 @@ class Muxer(Yamux):
     async def write_some(self, stream: YamuxStream, data: bytes) -> int:
         """Wait for room and take it in one go, or many streams' writers would all see the same."""
         await trio.lowlevel.checkpoint()
-        while not (stream.closed or stream.send_closed or self.event_shutting_down.is_set()):
+        while self._can_send(stream):
             if stream.send_window > 0 and len(self._unsent) < CHUNK_BYTES:
                 size = min(len(data), stream.send_window, CHUNK_BYTES)
-                stream.send_window -= size
-                self._queue(_HEADER.pack(0, yamux.TYPE_DATA, 0, stream.stream_id, size))
-                self._queue(data[:size])
+                self._queue_data(stream, data[:size])
                 return size
             await self._gate.progress.park()
         raise Broken("its stream is closed")
+
+    def write_nowait(self, stream: YamuxStream, data: bytes) -> bool:
+        """All of it, if there is room now; or else nothing."""
+        has_room = len(data) <= min(stream.send_window, CHUNK_BYTES - len(self._unsent))
+        if is_taken := has_room and self._can_send(stream):
+            self._queue_data(stream, data)
+        return is_taken
+
+    async def read_some(self, stream: YamuxStream, most: int) -> bytes:
+        number = stream.stream_id
+        while self._can_receive(stream):
+            if buffer := self.stream_buffers[number]:
+                data = bytes(buffer[:most])
+                del buffer[:most]
+                return data
+            arrival = self.stream_events[number] = trio.Event()
+            await arrival.wait()
+        # The library knows every way in which a stream can end.
+        return await self.read_stream(number, most)
 
     async def end(self, stream: YamuxStream, flag: int) -> None:
         """Tell the peer by FIN or RST, and forget the stream. It works even when cancelled."""
@@ -103,6 +124,24 @@ class Muxer(Yamux):
                 self.own_windows.discard(number)
                 self.stream_buffers.pop(number, None)
                 self._finalize_stream_locked(stream, fully_closed=True)
+
+    def _can_send(self, stream: YamuxStream) -> bool:
+        return not (stream.closed or stream.send_closed or self.event_shutting_down.is_set())
+
+    def _can_receive(self, stream: YamuxStream) -> bool:
+        has_ended = stream.closed or stream.recv_closed or self.event_shutting_down.is_set()
+        return not has_ended and stream.stream_id in self.stream_buffers
+
+    def _deliver(self, header: bytes, body: bytes) -> bool:
+        """False if the frame is one for the library's loop."""
+        _, kind, flags, number, _ = _HEADER.unpack(header)
+        stream = self.streams.get(number)
+        if kind != yamux.TYPE_DATA or flags or stream is None or not self._can_receive(stream):
+            return False
+        self.stream_buffers[number] += body
+        stream.recv_window -= len(body)
+        self.stream_events[number].set()
+        return True
 
     def _count_stream(self) -> None:
         now = trio.current_time()
@@ -149,7 +188,22 @@ class Muxer(Yamux):
 
     def _queue(self, frame: bytes) -> None:
         self._unsent += frame
+        self._last_data = None
         self._has_unsent.unpark_all()
+
+    def _queue_data(self, stream: YamuxStream, data: bytes) -> None:
+        stream.send_window -= len(data)
+        number = stream.stream_id
+        # Small writes in a row share one frame.
+        if self._last_data and self._last_data[1] == number:
+            at, _ = self._last_data
+        else:
+            at = len(self._unsent)
+            self._queue(bytes(HEADER_SIZE))
+        self._queue(data)
+        length = len(self._unsent) - at - HEADER_SIZE
+        _HEADER.pack_into(self._unsent, at, 0, yamux.TYPE_DATA, 0, number, length)
+        self._last_data = (at, number)
 
     def _ping(self) -> None:
         self._queue(_HEADER.pack(0, yamux.TYPE_PING, yamux.FLAG_SYN, 0, 0))
@@ -160,6 +214,7 @@ class Muxer(Yamux):
                 await self._has_unsent.park()
             data = bytes(self._unsent)
             self._unsent.clear()
+            self._last_data = None
             self._gate.progress.unpark_all()
             await self._connection.write(data)
 
@@ -188,6 +243,7 @@ class _Gate:
         connection: ISecureConn,
         allowance: Callable[[], Allowance],
         admit: Callable[[bytes], int],
+        deliver: Callable[[bytes, bytes], bool],
     ) -> None:
         self.body = b""
         self.heard = trio.current_time()
@@ -197,21 +253,25 @@ class _Gate:
         self._connection = connection
         self._allowance = allowance
         self._admit = admit
+        self._deliver = deliver
         self.buffer = bytearray()
         self._packets = Bucket()
         self._traffic = Bucket()
 
     async def read(self, n: int) -> bytes:
         assert n == HEADER_SIZE
-        self.progress.unpark_all()
         try:
-            await self._packets.spend(1, self._allowance().packets)
-            header = await self._take(HEADER_SIZE)
-            self.body = await self._take(self._admit(header))
+            while True:
+                self.progress.unpark_all()
+                await self._packets.spend(1, self._allowance().packets)
+                header = await self._take(HEADER_SIZE)
+                body = await self._take(self._admit(header))
+                if not self._deliver(header, body):
+                    self.body = body
+                    return header
         except Exception as error:
             self.failure = explain(error)
             raise
-        return header
 
     async def _take(self, n: int) -> bytes:
         while len(self.buffer) < n:
@@ -239,7 +299,7 @@ class Stream(ReadWriter):
 
     async def read(self, n: int | None = None) -> bytes:
         """At least one byte and at most n."""
-        data = await self._muxer.read_stream(self._stream.stream_id, n or CHUNK_BYTES)
+        data = await self._muxer.read_some(self._stream, n or CHUNK_BYTES)
         self._owed += len(data)
         if self._owed >= limits.WINDOW_BYTES // 4:
             credit, self._owed = self._owed, 0
@@ -250,6 +310,9 @@ class Stream(ReadWriter):
     async def write(self, data: bytes) -> None:
         while data:
             data = data[await self._muxer.write_some(self._stream, data) :]
+
+    def write_nowait(self, data: bytes) -> bool:
+        return self._muxer.write_nowait(self._stream, data)
 
     def give_own_window(self) -> None:
         self._muxer.own_windows.add(self._stream.stream_id)

@@ -3,6 +3,8 @@
 import logging
 import random
 import socket
+import subprocess
+import sys
 from contextlib import AsyncExitStack
 from itertools import pairwise
 
@@ -44,6 +46,16 @@ async def test_frames_of_every_size_arrive_in_order_both_ways_at_once():
             b.links.send(a.key, frame)
         await a.expect(*(Received(b.key, frame) for frame in frames))
         await b.expect(*(Received(a.key, frame) for frame in frames))
+
+
+def test_only_the_parts_of_libp2p_in_use_are_loaded():
+    script = """
+import sys, grassroots.node.links
+assert "libp2p.host.basic_host" not in sys.modules
+from libp2p import new_host
+new_host()
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 async def test_small_frames_share_a_write(nursery):
