@@ -12,6 +12,7 @@ DEVNET = Group(
         "fuzz": "grassroots.devnet.fuzz.command:fuzz",
         "plant": "grassroots.devnet.fuzz.command:plant",
         "study": "grassroots.devnet.study.commands:study",
+        "bench": "grassroots.devnet.bench.command:bench",
         "bench-simulate": "grassroots.devnet.study.commands:bench_simulate",
     },
 )

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -49,11 +49,15 @@ class Daemon:
     def link(self) -> str:
         return self.client.status().web
 
+    def launcher(self) -> list[str]:
+        """The module that runs the command, and its own arguments. It must be tethered."""
+        return [f"{__package__}.tether"]
+
     def launch(self) -> None:
         """On new ports each time."""
         assert not self.is_running
         self.reap()
-        tethered = [sys.executable, "-P", "-m", f"{__package__}.tether"]
+        tethered = [sys.executable, "-P", "-m", *self.launcher()]
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
                 [*tethered, "--home", str(self.home.path), "run", *_LOOPBACK],
@@ -102,8 +106,9 @@ class Daemon:
 
 
 class Cluster:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, kind: Callable[[str, Path], Daemon] = Daemon) -> None:
         self.folder = folder
+        self._kind = kind
         self.daemons: dict[str, Daemon] = {}
 
     def __getitem__(self, name: str) -> Daemon:
@@ -119,7 +124,7 @@ class Cluster:
         starting: list[Daemon] = []
         for name in names:
             # Numbered, because a name can hold anything.
-            daemon = Daemon(name, self.folder / f"node{len(self.daemons) + 1}")
+            daemon = self._kind(name, self.folder / f"node{len(self.daemons) + 1}")
             self.daemons[name] = daemon
             daemon.launch()
             starting.append(daemon)
@@ -135,9 +140,9 @@ class Cluster:
 
 
 @contextmanager
-def open_cluster() -> Iterator[Cluster]:
+def open_cluster(kind: Callable[[str, Path], Daemon] = Daemon) -> Iterator[Cluster]:
     """In a temporary folder, which is kept only as evidence of a failure."""
-    cluster = Cluster(Path(tempfile.mkdtemp(prefix="grassroots-")))
+    cluster = Cluster(Path(tempfile.mkdtemp(prefix="grassroots-")), kind)
     is_evidence = False
     try:
         yield cluster

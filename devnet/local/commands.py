@@ -37,7 +37,7 @@ def demo(
     from grassroots.devnet.local.demo import run_demo
     from grassroots.devnet.local.screen import Screen
 
-    _tidy_up_on_signals()
+    tidy_up_on_signals()
     screen = Screen(as_json)
 
     def stay_up(cluster: "Cluster", result: object) -> None:
@@ -63,7 +63,7 @@ def up(
     from grassroots.devnet.local.screen import Screen
 
     _check_nodes(nodes)
-    _tidy_up_on_signals()
+    tidy_up_on_signals()
     names = [_NAMES[n] if n < len(_NAMES) else f"Person {n + 1}" for n in range(nodes)]
     with open_cluster() as cluster:
         screen = Screen(as_json)
@@ -126,7 +126,7 @@ def run(
         plan = plan_table(file, source.sample(nodes, seed.encode(errors="surrogatepass")), size)
     for warning in source.warnings[:_WARNINGS_SHOWN]:
         screen.say(f"warning: {warning}", "yellow")
-    _tidy_up_on_signals()
+    tidy_up_on_signals()
     result = replay(plan, term, screen)
     if as_json:
         print_json(result)
@@ -176,7 +176,7 @@ def _explain(homes: dict[str, Path]) -> None:
     print_lines(lines)
 
 
-def _tidy_up_on_signals() -> None:
+def tidy_up_on_signals() -> None:
     """The daemons would end anyway, but their folders would stay."""
     for name in ("SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)

@@ -18,6 +18,10 @@ def _end_with_starter() -> None:
     os._exit(0)
 
 
-if __name__ == "__main__":
+def tether() -> None:
     threading.Thread(target=_end_with_starter, daemon=True).start()
+
+
+if __name__ == "__main__":
+    tether()
     sys.exit(main())
