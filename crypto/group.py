@@ -21,14 +21,6 @@ def hash_to_scalar(label: str, *parts: bytes) -> int:
     return int.from_bytes(digest("wide", seed, b"\0") + digest("wide", seed, b"\1")) % ORDER
 
 
-def hash_to_point(label: str) -> bytes:
-    """A point whose logarithm nobody knows: the first hash that is one."""
-    counter = 0
-    while not is_strong(point := digest(label, counter.to_bytes(4))):
-        counter += 1
-    return point
-
-
 def is_point(point: bytes) -> bool:
     return point == IDENTITY or is_strong(point)
 

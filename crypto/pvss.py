@@ -1,16 +1,16 @@
-"""Publicly verifiable secret sharing: the DDH scheme of SCRAPE (Cascudo and David, 2017).
+"""Publicly verifiable secret sharing: SCRAPE's successor, from ALBATROSS (Cascudo and David, 2020).
 
 Holder i has the key X_i = x_i·B. A dealer picks a polynomial p of degree below the threshold and
-publishes, for each holder, the commitment p(i)·G and the encrypted share p(i)·X_i. Chaum-Pedersen
-proofs show that each pair hides one value which the dealer knows, and one random word of the dual
-code shows that the values lie on one such polynomial. The secret is p(0)·B.
+publishes, for each holder, the encrypted share p(i)·X_i. One proof of low-degree exponent
+interpolation, a Schnorr proof whose response is a polynomial, shows that the dealer knows such a p.
+The secret is p(0)·B.
 
 Dealings add up. Each holder decrypts only its share of the sum, and any `threshold` of those give
 the sum's secret, with no help from the dealers.
 
 Every proof covers a `context`, so it cannot be replayed by another dealer or in another draw.
 
-    dealing = challenge ‖ (commitment ‖ encrypted share ‖ response) for each holder
+    dealing = challenge ‖ the response's coefficients, lowest first ‖ each holder's encrypted share
     share   = decrypted share ‖ challenge ‖ response
 """
 
@@ -23,11 +23,10 @@ from grassroots.crypto.group import BASE, ORDER, combine, hash_to_scalar, multip
 
 _WORD = 32
 SHARE_BYTES = 3 * _WORD
-_G = group.hash_to_point("pvss/generator")
 
 
-def dealing_bytes(holders: int) -> int:
-    return (1 + 3 * holders) * _WORD
+def dealing_bytes(holders: int, threshold: int) -> int:
+    return (1 + threshold + holders) * _WORD
 
 
 def key_pair(secret: bytes) -> tuple[int, bytes]:
@@ -37,55 +36,36 @@ def key_pair(secret: bytes) -> tuple[int, bytes]:
 
 def deal(keys: Sequence[bytes], threshold: int, context: bytes, entropy: bytes) -> bytes:
     polynomial = _scalars("pvss/coefficient", threshold, entropy, context)
-    values = [_evaluate(polynomial, i) for i in range(1, len(keys) + 1)]
-    return deal_values(keys, values, context, entropy)
+    return deal_polynomial(keys, polynomial, context, entropy)
 
 
-def deal_values(
-    keys: Sequence[bytes], values: Sequence[int], context: bytes, entropy: bytes
+def deal_polynomial(
+    keys: Sequence[bytes], polynomial: Sequence[int], context: bytes, entropy: bytes
 ) -> bytes:
-    """Encrypt and prove any values. Only those of a low-degree polynomial will be accepted."""
-    nonces = _scalars("pvss/nonce", len(keys), entropy, context, *keys, *map(scalar_bytes, values))
-    pairs = [multiply(v, _G) + multiply(v, key) for v, key in zip(values, keys, strict=True)]
-    blinds = [multiply(w, _G) + multiply(w, key) for w, key in zip(nonces, keys, strict=True)]
-    challenge = hash_to_scalar("pvss/dealing", context, *keys, *pairs, *blinds)
-    return scalar_bytes(challenge) + b"".join(
-        pair + scalar_bytes(nonce - challenge * value)
-        for pair, nonce, value in zip(pairs, nonces, values, strict=True)
-    )
+    secrets = map(scalar_bytes, polynomial)
+    nonce = _scalars("pvss/nonce", len(polynomial), entropy, context, *keys, *secrets)
+    shares, blinds = _encrypt(polynomial, keys), _encrypt(nonce, keys)
+    challenge = _challenge(context, len(polynomial), keys, shares, blinds)
+    response = (r - challenge * p for r, p in zip(nonce, polynomial, strict=True))
+    return b"".join((*map(scalar_bytes, (challenge, *response)), *shares))
 
 
 @lru_cache(maxsize=256)
 def is_valid_dealing(
     dealing: bytes, keys: tuple[bytes, ...], threshold: int, context: bytes
 ) -> bool:
-    if len(dealing) != dealing_bytes(len(keys)):
+    if len(dealing) != dealing_bytes(len(keys), threshold):
         return False
-    challenge_word, *words = _words(dealing)
-    commitments, encrypted, responses = words[0::3], words[1::3], words[2::3]
-    if not all(map(group.is_point, commitments + encrypted)) or not all(map(_is_scalar, responses)):
+    words = _words(dealing)
+    scalars, shares = words[: 1 + threshold], words[1 + threshold :]
+    if not all(map(_is_scalar, scalars)) or not all(map(group.is_point, shares)):
         return False
-    challenge = _scalar(challenge_word)
-    pairs, blinds = [], []
-    for key, commitment, share, word in zip(keys, commitments, encrypted, responses, strict=True):
-        response = _scalar(word)
-        pairs.append(commitment + share)
-        blinds.append(
-            combine((response, _G), (challenge, commitment))
-            + combine((response, key), (challenge, share))
-        )
-    return challenge == hash_to_scalar(
-        "pvss/dealing", context, *keys, *pairs, *blinds
-    ) and _has_low_degree(commitments, threshold, context)
+    return _is_proved([_scalar(word) for word in scalars], shares, keys, context)
 
 
-def encrypted_shares(dealing: bytes) -> list[bytes]:
-    return _words(dealing)[2::3]
-
-
-def add_dealing(sums: Sequence[bytes], dealing: bytes) -> tuple[bytes, ...]:
+def add_dealing(sums: Sequence[bytes], dealing: bytes, holders: int) -> tuple[bytes, ...]:
     """Add a valid dealing to each holder's encrypted share of the sum; start from no sums."""
-    shares = encrypted_shares(dealing)
+    shares = _words(dealing)[-holders:]
     return tuple(map(group.total, zip(sums, shares, strict=True)) if sums else shares)
 
 
@@ -124,14 +104,23 @@ def recover(revealed: Mapping[int, bytes]) -> bytes:
     return combine(*((lagrange(i), share) for i, share in shares.items()))
 
 
-def _has_low_degree(commitments: Sequence[bytes], threshold: int, context: bytes) -> bool:
-    """A Reed-Solomon codeword is orthogonal to every word of the dual code; others almost never."""
-    points = range(1, len(commitments) + 1)
-    dual = _scalars("pvss/dual", len(commitments) - threshold, context, *commitments)
-    word = [
-        _evaluate(dual, i) * pow(prod(i - j for j in points if j != i), -1, ORDER) for i in points
+def _is_proved(
+    scalars: Sequence[int], shares: Sequence[bytes], keys: Sequence[bytes], context: bytes
+) -> bool:
+    challenge, *response = scalars
+    blinds = [
+        group.total((answer, multiply(challenge, share)))
+        for answer, share in zip(_encrypt(response, keys), shares, strict=True)
     ]
-    return combine(*zip(word, commitments, strict=True)) == group.IDENTITY
+    return challenge == _challenge(context, len(response), keys, shares, blinds)
+
+
+def _challenge(context: bytes, threshold: int, *points: Sequence[bytes]) -> int:
+    return hash_to_scalar("pvss/dealing", context, threshold.to_bytes(4), *map(b"".join, points))
+
+
+def _encrypt(polynomial: Sequence[int], keys: Sequence[bytes]) -> list[bytes]:
+    return [multiply(_evaluate(polynomial, i), key) for i, key in enumerate(keys, 1)]
 
 
 def _evaluate(polynomial: Sequence[int], x: int) -> int:

@@ -20,12 +20,13 @@ from grassroots.protocol.community.proofs import (
     Pin,
     Proof,
     Recovered,
+    certificate_in,
 )
 from grassroots.protocol.community.state import State
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
 from grassroots.protocol.consensus.order import Batch, Forked
 from grassroots.protocol.consensus.orderers import Orderers
-from grassroots.protocol.encoding import Record, encode, identify
+from grassroots.protocol.encoding import Record, encode, identify, in_chunks
 from grassroots.protocol.errors import Refused, require
 
 NO_BATCH = Batch(0, 0, ())
@@ -181,6 +182,39 @@ class Log:
         links = self.lineage[since.generation if since else 0 : self.anchor.generation]
         return Proof(self.id, None if since else self.charter, tuple(links), self.certificate)
 
+    def next_proof(self, since: int | None, reached: Container[bytes], most_bytes: int) -> Proof:
+        """The next stretch that a reader lacks or, when none is left, the proof of the state.
+
+        `since` is the generation of the reader's anchor, and `reached` where its stretches end.
+        """
+        assert self.certificate is not None, "nothing is certified yet"
+        links = self.lineage[: self.anchor.generation]
+        if since is not None and sum(map(_size, links[since:])) <= 2 * most_bytes:
+            return Proof(self.id, self.charter, tuple(links[since:]), self.certificate)
+        start, first, size = None, 0, 0
+        for generation, link in enumerate(links):
+            certificate = certificate_in(link)
+            point = certificate.checkpoint
+            if size >= most_bytes and point.generation == generation:
+                orderers = self.orderers_of(generation)
+                end = Anchor(point.epoch, generation, orderers, point.height, point.log_hash)
+                if end.id not in reached:
+                    stretch = tuple(links[first:generation])
+                    return Proof(self.id, self.charter, stretch, certificate, start)
+                start, first, size = end, generation, 0
+            size += _size(link)
+        return Proof(self.id, self.charter, tuple(links[first:]), self.certificate, start)
+
+    def is_stretch(self, proof: Proof) -> bool:
+        return proof.certificate.checkpoint.height < self.height
+
+    def recent_proof(self, most_bytes: int) -> Proof:
+        """For a reader with any anchor that is not too old."""
+        assert self.certificate is not None, "nothing is certified yet"
+        latest = reversed(self.lineage[: self.anchor.generation])
+        links = next(in_chunks(latest, _size, most_bytes, self.anchor.generation), ())
+        return Proof(self.id, None, links[::-1], self.certificate)
+
     def _stand_at(self, state: State, certificate: Certificate, signers: Orderers) -> None:
         point = certificate.checkpoint
         if point.next_generation > point.generation:
@@ -200,3 +234,9 @@ class Log:
             "the state after the recovery is not the one that the rules give",
         )
         return outcome
+
+
+def _size(link: Link) -> int:
+    """Roughly, and alike at every node, so that they cut a lineage in the same places."""
+    recovery = len(link.recovery) if isinstance(link, Recovered) else 0
+    return 200 + 120 * len(certificate_in(link).signatures) + recovery

@@ -1,8 +1,8 @@
 """The messages between nodes, one to a frame.
 
-`Status`, `Seek`, `Referral`, `Directions` and `Denial` are hints. What any other message says
-proves itself, so it does not matter who brings it. A message that its sender has no right to is met
-with silence.
+`Status`, `Seek`, `Referral`, `Reached`, `Directions` and `Denial` are hints. What any other message
+says proves itself, so it does not matter who brings it. A message that its sender has no right to
+is met with silence.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from grassroots.protocol.community.acts import Petition, Signed
 from grassroots.protocol.community.lineage import Words
 from grassroots.protocol.community.proofs import Links, Proof, Seal
 from grassroots.protocol.community.tickets import Addresses, Contacts
-from grassroots.protocol.community.transactions import FromParent
+from grassroots.protocol.community.transactions import FromParent, ParentsStretch
 from grassroots.protocol.consensus.block import Block, Payload, Pointers
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.encoding import Codec, Count, Id, Record, Signature, Tagged, Time
@@ -38,6 +38,7 @@ FAR = 24  # hops
 
 Mood = Literal["news", "inform", "ask"]
 Depth = Literal["common", "own", "pages"]
+Ends = Annotated[tuple[Id, ...], Meta(max_length=limits.STRETCHES)]
 Pieces = Annotated[tuple[Piece, ...], Meta(max_length=PIECES_AT_ONCE)]
 
 
@@ -118,6 +119,12 @@ class Excerpt(About):
     links: Links
     certificate: Certificate
     pieces: Pieces
+
+
+class Handovers(About):
+    """In place of an excerpt whose links would not fit: the first of them."""
+
+    links: Links
 
 
 class FetchPages(About):
@@ -202,11 +209,21 @@ class Call(About):
     """Brings an offer or a leave, and asks to hear the outcome."""
 
     transaction: bytes
+    # What the caller holds of this community's lineage: an anchor of a generation, and stretches.
+    since: Count | None = None
+    reached: Ends = ()
 
 
 class Answer(About):
     child: Id
-    news: FromParent
+    news: FromParent | ParentsStretch
+
+
+class Reached(About):
+    """Where the stretches of this child's lineage end that the log holds."""
+
+    child: Id
+    ends: Ends
 
 
 class Referral(About):
@@ -261,9 +278,9 @@ class Whereabouts(Tagged):
 
 
 OfLog = Status | Fetch | Entries | FetchEarlier | EarlierEntries
-OfState = Consult | Excerpt | FetchPages | Pages
+OfState = Consult | Excerpt | Handovers | FetchPages | Pages
 ToReplica = OfLog | OfState | Directions | Blocks | Frontier | Nack | Submit | Plea | Rival | Call
-Message = ToReplica | Lost | Answer | Referral | Denial | Hello | Seek | Whereabouts
+Message = ToReplica | Lost | Answer | Reached | Referral | Denial | Hello | Seek | Whereabouts
 
 read_message: Callable[[bytes], Message] = Codec(Message, "a message").decode
 read_page: Callable[[bytes], Pieces] = Codec(Pieces, "a page").decode

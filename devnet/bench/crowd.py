@@ -26,6 +26,7 @@ from grassroots.protocol.log import Entry, Log, Outcome, run
 from grassroots.protocol.replica.context import Context
 from grassroots.protocol.replica.duties import duties
 from grassroots.protocol.replica.events import Now
+from grassroots.protocol.replica.sizes import Sizes
 from grassroots.protocol.wire import Blocks, Frontier, Nack, Status
 
 
@@ -33,12 +34,15 @@ class _NoStorage:
     def get(self, key: bytes) -> bytes | None:
         return None
 
+    def keys(self, prefix: bytes) -> Iterator[bytes]:
+        return iter(())
+
     def scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
         return iter(())
 
 
 def person(name: str, seed: bytes | None = None) -> Context:
-    return Context(SigningKey(seed or os.urandom(32)), name, _NoStorage())
+    return Context(SigningKey(seed or os.urandom(32)), name, _NoStorage(), Sizes())
 
 
 class Crowd:

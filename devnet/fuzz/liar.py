@@ -10,7 +10,6 @@ from typing import Literal, get_args
 from msgspec.structs import replace
 
 from grassroots.crypto import pvss
-from grassroots.crypto.group import ORDER
 from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import Crashed, Network
 from grassroots.devnet.fuzz.oracle import Oracle
@@ -181,11 +180,9 @@ class Liar:
         if isinstance(body, Reveal):
             wrong_key, point = pvss.key_pair(noise)
             return replace(body, share=pvss.reveal(wrong_key, point, binding))
-        # Honestly proved, but on no polynomial: different shares would give different seeds.
-        values = [self._random.randrange(ORDER) for _ in state.settlement.keys]
-        return replace(
-            body, dealing=pvss.deal_values(state.settlement.keys, values, binding, noise)
-        )
+        # Good points, but on no polynomial: different shares would give different seeds.
+        shares = b"".join(pvss.key_pair(noise + each)[1] for each in state.settlement.keys)
+        return replace(body, dealing=body.dealing[: -len(shares)] + shares)
 
     def _reissue(
         self, replica: Replica, message: wire.Blocks, block: Block, payload: tuple[bytes, ...]

@@ -43,7 +43,7 @@ BUGS = {
     "reveal-before-certification": Bug(
         duties.duties, "_is_fixed(current, certified)", "current.time"
     ),
-    "dealing-unchecked": Bug(pvss._has_low_degree, "return combine(", "return True or combine("),
+    "dealing-unchecked": Bug(pvss._is_proved, "return challenge", "return True or challenge"),
     "no-level-check": Bug(levels.parents_in_the_way, "ceiling(state, parent) < level", "False"),
     "reports-believed": Bug(reports.read_pages, "item.claim is not None", "False"),
     "old-offer-accepted": Bug(

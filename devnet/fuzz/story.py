@@ -18,7 +18,9 @@ from grassroots.protocol.replica.sizes import Sizes
 # A wave costs n² frames, so large assemblies are rare. Every 2,500th seed has one of 31.
 SIZES = {1: 12, 2: 16, 3: 18, 4: 45, 5: 5, 6: 1.2, 7: 1.6, 8: 0.4, 9: 0.4, 10: 0.4}
 # So that a few people meet what takes thousands: snapshots, jobs, light following and feeds.
-SNAPSHOTS = Sizes(replay_heights=2, unsaved_heights=2, heavy_orderers=2, heavy_bytes=2048)
+SNAPSHOTS = Sizes(
+    replay_heights=2, unsaved_heights=2, heavy_orderers=2, heavy_bytes=2048, stretch_bytes=1
+)
 LIGHT = replace(SNAPSHOTS, crowd=2, light=2, fed=2)
 LARGE, LARGE_EVERY = 31, 2500
 ORDEAL_EVERY = 100

@@ -20,6 +20,7 @@ from grassroots.protocol.text import Name, ShortText, Text
 B = TypeVar("B")
 
 Number = Annotated[int, Meta(ge=1, le=limits.NUMBER)]
+_LONGEST_DEALING = pvss.dealing_bytes(limits.ASSEMBLY_SIZE, limits.ASSEMBLY_SIZE // 2 + 1)
 Choice = Literal["yes", "no", "withdraw"]
 Setting = Literal[
     "name",
@@ -224,7 +225,7 @@ class Due(Tagged):
 class Deal(Tagged):
     settlement: Count
     clock: Time
-    dealing: Annotated[bytes, Meta(max_length=pvss.dealing_bytes(limits.ASSEMBLY_SIZE))]
+    dealing: Annotated[bytes, Meta(max_length=_LONGEST_DEALING)]
 
 
 class Reveal(Tagged):

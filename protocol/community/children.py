@@ -10,9 +10,9 @@ reopens, so no replayed offer brings anyone back.
 from msgspec.structs import replace
 
 from grassroots.protocol import limits
-from grassroots.protocol.community import clock, lineage, motions, reports
+from grassroots.protocol.community import clock, lineage, motions, reports, stretches
 from grassroots.protocol.community.acts import Admit, AdmitAhead, Departure, Expel, Petition, Signed
-from grassroots.protocol.community.edges import Claim, Edge, Outcome, ProvenTie, Tie
+from grassroots.protocol.community.edges import ChildsStretch, Claim, Edge, Outcome, ProvenTie, Tie
 from grassroots.protocol.community.records import (
     AddBranch,
     Admission,
@@ -43,7 +43,8 @@ def take_news(state: State, news: FromChild) -> None:
     proof, child = news.tie.proof, news.tie.proof.community
     require(news.tie.parent == state.id and child != state.id, "this is for another community")
     known = state.children.get(child)
-    anchor = lineage.follow(proof, known.anchor if known else None)
+    held = state.stretches.under(child)
+    anchor = lineage.follow(proof, known.anchor if known else None, stretches=held)
     tie = proof.open(TIES.prefix + state.id, news.tie.tie)
     is_new = known is None or known.tie != tie or proof.renews(known.anchor)
     if known and is_new:
@@ -66,6 +67,19 @@ def take_news(state: State, news: FromChild) -> None:
     read_any = reports.read_pages(state, proof, news.pages)
     require(is_new or read_any, "there is nothing new in this")
     _review_child(state, child)
+
+
+def take_stretch(state: State, stretch: ChildsStretch) -> None:
+    """It is charged like an offer that came to nothing, since it stays in the state for good."""
+    child = stretch.proof.community
+    edge = state.edges.get(child)
+    if edge.is_live if edge else child == state.charter.founder:
+        require((state.wasted_offers.get(child) or 0) < limits.WASTED_OFFERS, "there are too many")
+        _waste(state, child)
+    else:
+        _waste(state, _account(state, _checked(state, child, stretch.ticket)))
+    is_new = stretches.keep(state.stretches.under(child), stretch.proof)
+    require(is_new, "that stretch is in the log already")
 
 
 def admit_ahead(state: State, proposal: AdmitAhead, approval: bytes) -> None:

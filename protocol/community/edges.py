@@ -66,6 +66,13 @@ class ProvenTie(Tagged):
     tie: Proven[Tie]
 
 
+class ChildsStretch(Tagged):
+    """See `stretches`. In a report, it is of any community below, and needs no ticket."""
+
+    proof: Proof
+    ticket: Ticket | None = None
+
+
 class Hop(Record):
     """A community, and the number of its edge to the next one up."""
 
@@ -97,4 +104,4 @@ class Page(Record):
     edge_number: Number
     index: Count
     ends_report: bool
-    items: Annotated[tuple[ProvenTie | Placement, ...], Meta(max_length=PAGE_ITEMS)]
+    items: Annotated[tuple[ChildsStretch | ProvenTie | Placement, ...], Meta(max_length=PAGE_ITEMS)]

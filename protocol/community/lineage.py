@@ -5,8 +5,9 @@ children who held most of the weight, with Merkle proofs of that weight under th
 so that someone who does not run the log can check it too.
 """
 
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, Protocol
 
 from msgspec import Meta
 
@@ -22,6 +23,7 @@ from grassroots.protocol.community.proofs import (
     Proof,
     Proven,
     Recovered,
+    certificate_in,
     generation_ended_by,
     open_entry,
 )
@@ -35,7 +37,7 @@ from grassroots.protocol.community.state import (
     TIES,
     State,
 )
-from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
+from grassroots.protocol.consensus.certificates import Checkpoint
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.encoding import Id, Record, Tagged, reader
 from grassroots.protocol.errors import Malformed, Refused, require
@@ -82,22 +84,37 @@ class Say(NamedTuple):
 _read_recovery = reader(Recovery, "a recovery")
 
 
+class Stretches(Protocol):
+    """Those of one community that we have checked, by the id of the anchor at which each ends."""
+
+    def get(self, end: bytes, /) -> Proof | None: ...
+
+
 def follow(
-    proof: Proof, anchor: Anchor | None = None, pin: Pin | None = None, nesting: int = NESTING
+    proof: Proof,
+    anchor: Anchor | None = None,
+    pin: Pin | None = None,
+    nesting: int = NESTING,
+    stretches: Stretches | None = None,
 ) -> Anchor:
     """From the anchor, or else from the charter; and through the pin."""
     community = proof.community
     if proof.charter is not None:
         require(proof.charter.id == community, "the charter is another community's")
+    # Only the pinned orderers' own signatures show that the line runs through them.
+    signed = [proof.certificate.checkpoint]
+    if proof.start is not None and (anchor is None or anchor.generation < proof.start.generation):
+        for _, stretch in stretches_behind(proof, {} if stretches is None else stretches):
+            links = links_after(stretch, stretch.start.generation if stretch.start else 0)
+            signed += (certificate_in(link).checkpoint for link in links)
+        anchor, pin = proof.start, anchor.pin if anchor else pin
     if anchor is None:
         if proof.charter is None:
             raise Refused("the proof lacks its charter")
         anchor = first_anchor(proof.charter)
     generation, orderers, last = anchor.generation, anchor.orderers, None
-    # Only the pinned orderers' own signatures show that the line runs through them.
-    signed = [proof.certificate.checkpoint]
-    for link in links_after(proof, anchor):
-        certificate = link if isinstance(link, Certificate) else link.base
+    for link in links_after(proof, generation):
+        certificate = certificate_in(link)
         checkpoint = certificate.checkpoint
         require(generation_ended_by(link) == generation, "the line of handovers has a gap")
         require(checkpoint.height >= anchor.height, "a newer certificate is already known")
@@ -132,8 +149,17 @@ def first_anchor(charter: Charter) -> Anchor:
     return Anchor(0, 0, charter.orderers, 0, charter.id)
 
 
-def links_after(proof: Proof, anchor: Anchor) -> list[Link]:
-    return [link for link in proof.lineage if generation_ended_by(link) >= anchor.generation]
+def links_after(proof: Proof, generation: int) -> list[Link]:
+    return [link for link in proof.lineage if generation_ended_by(link) >= generation]
+
+
+def stretches_behind(proof: Proof, stretches: Stretches) -> Iterator[tuple[bytes, Proof]]:
+    """The latest first."""
+    while proof.start is not None:
+        end = proof.start.id
+        if (earlier := stretches.get(end)) is None:
+            raise Refused("the beginning of its line of handovers has not come yet")
+        yield end, (proof := earlier)
 
 
 def successors_in(link: Link) -> Orderers:

@@ -21,6 +21,7 @@ from grassroots.protocol.community import (
     questions,
     reports,
     settlement,
+    stretches,
 )
 from grassroots.protocol.community.acts import (
     Back,
@@ -44,6 +45,7 @@ from grassroots.protocol.community.acts import (
     Stamp,
     Vote,
 )
+from grassroots.protocol.community.edges import ChildsStretch
 from grassroots.protocol.community.plans import Plan
 from grassroots.protocol.community.records import Restart, Timer
 from grassroots.protocol.community.state import State
@@ -52,6 +54,7 @@ from grassroots.protocol.community.transactions import (
     Act,
     FromChild,
     FromParent,
+    ParentsStretch,
     Transaction,
     read_transaction,
 )
@@ -139,6 +142,10 @@ def _apply(state: State, transaction: Transaction) -> None:
             children.take_news(state, transaction)
         case FromParent():
             parents.take_news(state, transaction)
+        case ChildsStretch():
+            children.take_stretch(state, transaction)
+        case ParentsStretch(proof):
+            stretches.take_of_parent(state, proof)
         case _:
             assert_never(transaction)
 

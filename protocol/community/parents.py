@@ -61,6 +61,7 @@ def check_join(state: State, join: Join) -> None:
 
 def join(state: State, proposal: Join) -> None:
     known = state.parents.get(proposal.parent)
+    state.stretches_above.under(proposal.parent).clear()
     state.parents[proposal.parent] = (
         replace(known, contacts=proposal.contacts)
         if known and known.anchor
@@ -102,7 +103,9 @@ def take_news(state: State, news: FromParent) -> None:
     known = state.parents.get(parent)
     if known is None:
         raise Refused("we have made no offer to that community")
-    anchor = lineage.follow(news.proof, known.anchor, None if known.anchor else known.pin)
+    held, pin = state.stretches_above.under(parent), None if known.anchor else known.pin
+    anchor = lineage.follow(news.proof, known.anchor, pin, stretches=held)
+    held.clear()
     edge = news.proof.open(EDGES.prefix + state.id, news.edge)
     is_renewal = known.anchor is not None and news.proof.renews(known.anchor)
     require(edge != known.edge or is_renewal, "there is nothing new in this")

@@ -14,7 +14,7 @@ from grassroots.crypto.merkle_parts import LONGEST_KEY
 from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
 from grassroots.protocol.consensus.orderers import Orderers
-from grassroots.protocol.encoding import Count, Id, Record, Tagged, encode
+from grassroots.protocol.encoding import Count, Id, Record, Tagged, encode, identify
 from grassroots.protocol.errors import require
 
 V = TypeVar("V")
@@ -46,6 +46,10 @@ class Anchor(Record):
     def pin(self) -> Pin:
         return Pin(self.height, self.log_hash, self.orderers.id)
 
+    @property
+    def id(self) -> bytes:
+        return identify("anchor", self)
+
 
 class Proven(Record, Generic[V]):
     value: V
@@ -61,6 +65,10 @@ class Recovered(Tagged):
 
 Link = Certificate | Recovered
 Links = Annotated[tuple[Link, ...], Meta(max_length=8192)]
+
+
+def certificate_in(link: Link) -> Certificate:
+    return link if isinstance(link, Certificate) else link.base
 
 
 def generation_ended_by(link: Link) -> int:
@@ -81,6 +89,8 @@ class Proof(Record):
     # What ended each generation of orderers, from the charter's or the reader's anchor's on.
     lineage: Links
     certificate: Certificate
+    # Where the lineage begins, if the rest of it has been sent ahead in stretches.
+    start: Anchor | None = None
 
     def renews(self, anchor: Anchor) -> bool:
         """It is news in itself: left unrenewed, an anchor would need ever longer proofs."""

@@ -9,9 +9,17 @@ from collections.abc import Iterable, Iterator
 from msgspec.structs import replace
 
 from grassroots.protocol import limits
-from grassroots.protocol.community import lineage, roster
+from grassroots.protocol.community import lineage, roster, stretches
 from grassroots.protocol.community.acts import Disclaim
-from grassroots.protocol.community.edges import PAGE_ITEMS, Claim, Hop, Page, Placement, ProvenTie
+from grassroots.protocol.community.edges import (
+    PAGE_ITEMS,
+    ChildsStretch,
+    Claim,
+    Hop,
+    Page,
+    Placement,
+    ProvenTie,
+)
 from grassroots.protocol.community.proofs import Proof, Proven
 from grassroots.protocol.community.records import Allow, DropClaim, Place
 from grassroots.protocol.community.state import PAGES, TIES, State
@@ -40,7 +48,9 @@ def forget_read_pages(state: State, parent: bytes, pages_read: int) -> None:
             pages.discard(row)
 
 
-def _items_for(state: State, parent: bytes, person: bytes) -> Iterator[ProvenTie | Placement]:
+def _items_for(
+    state: State, parent: bytes, person: bytes
+) -> Iterator[ChildsStretch | ProvenTie | Placement]:
     claim = roster.best_claim(state, person)
     if claim is None or len(claim.path) + 1 >= limits.GRAPH_DEPTH:
         yield Placement(person, None)
@@ -48,7 +58,12 @@ def _items_for(state: State, parent: bytes, person: bytes) -> Iterator[ProvenTie
     for edge in list(roster.edges_of(claim, state.id))[1:]:
         if key(parent, *edge) not in state.consents_sent:
             state.consents_sent[key(parent, *edge)] = True
-            yield state.consents[key(*edge)]
+            consent = state.consents[key(*edge)]
+            for end, stretch in stretches.behind(state, consent.proof):
+                if (row := key(parent, stretch.community, end, 0)) not in state.consents_sent:
+                    state.consents_sent[row] = True
+                    yield ChildsStretch(stretch)
+            yield consent
     yield Placement(person, claim)
 
 
@@ -58,7 +73,7 @@ def _items_for(state: State, parent: bytes, person: bytes) -> Iterator[ProvenTie
 def keep_consent(state: State, consent: ProvenTie) -> None:
     """It is checked from its charter on, as every ancestor that we pass it to will check it."""
     require(encoded_size(consent) <= limits.CONSENT_BYTES, "the offer's proof is too large")
-    lineage.follow(consent.proof)
+    lineage.follow(consent.proof, stretches=state.stretches.under(consent.proof.community))
     tie = consent.proof.open(TIES.prefix + consent.parent, consent.tie)
     require(tie.is_open, "that is a leave, not an offer")
     row = key(consent.parent, consent.proof.community, tie.number)
@@ -79,7 +94,9 @@ def read_pages(state: State, proof: Proof, pages: Iterable[Proven[Page]]) -> boo
         require(page.edge_number == edge.number, "the page is of another edge")
         require(len(held) < limits.HELD_PAGES, "the report is too long")
         for item in page.items:
-            if isinstance(item, ProvenTie):
+            if isinstance(item, ChildsStretch):
+                stretches.keep(state.stretches.under(item.proof.community), item.proof)
+            elif isinstance(item, ProvenTie):
                 keep_consent(state, item)
             elif item.claim is not None:
                 _check_claim(state, item.person, _through(item.claim, child, edge.number))

@@ -100,7 +100,9 @@ def take_deal(state: State, position: int, deal: Deal) -> None:
         settlement = replace(
             settlement,
             dealers=(*settlement.dealers, position),
-            encrypted_sums=pvss.add_dealing(settlement.encrypted_sums, deal.dealing),
+            encrypted_sums=pvss.add_dealing(
+                settlement.encrypted_sums, deal.dealing, len(settlement.keys)
+            ),
         )
     time = clock.agreed_time(state, stamps)
     state.settlement = replace(settlement, stamps=stamps, time=time)

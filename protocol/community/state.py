@@ -3,6 +3,7 @@
 from grassroots.crypto.merkle import Loader
 from grassroots.protocol.community.charter import Charter, Constitution, Profile
 from grassroots.protocol.community.edges import Claim, Edge, Page, ProvenTie, Tie
+from grassroots.protocol.community.proofs import Proof
 from grassroots.protocol.community.records import (
     Account,
     Admission,
@@ -120,6 +121,7 @@ class State(Tables):
     wasted_offers = Rows[int](25)  # an invitation, or an inviter who has left
     held_pages = Rows[Page](19)  # child, index
     consents = Rows[ProvenTie](20)  # parent, child, number: of edges at or below ours
+    stretches = Rows[Proof](38)  # community at or below a child, the anchor at its end
     disclaimed = Rows[bool](21)  # claim
     level = Cell[int](19, 0)
     level_needs = Rows[int](22)  # child
@@ -130,7 +132,8 @@ class State(Tables):
     ties = TIES  # parent
     pages = PAGES  # parent, index
     parents = Rows[Parent](23)  # parent
-    consents_sent = Rows[bool](24)  # parent, then the consent's key
+    consents_sent = Rows[bool](24)  # parent, then the consent's key; or a stretch's, and 0
+    stretches_above = Rows[Proof](39)  # parent, the anchor at its end
 
     @classmethod
     def genesis(cls, charter: Charter, load: Loader | None = None) -> "State":

@@ -8,7 +8,7 @@ from msgspec import Meta
 
 from grassroots.protocol import limits
 from grassroots.protocol.community.acts import Body, Signed
-from grassroots.protocol.community.edges import Edge, Page, ProvenTie
+from grassroots.protocol.community.edges import ChildsStretch, Edge, Page, ProvenTie
 from grassroots.protocol.community.proofs import Proof, Proven
 from grassroots.protocol.encoding import Codec, Tagged
 from grassroots.protocol.errors import Malformed
@@ -30,7 +30,11 @@ class FromParent(Tagged):
     edge: Proven[Edge]
 
 
-Transaction = Act | FromChild | FromParent
+class ParentsStretch(Tagged):
+    proof: Proof
+
+
+Transaction = Act | FromChild | FromParent | ChildsStretch | ParentsStretch
 
 _decode: Callable[[bytes], Transaction] = Codec(Transaction, "a transaction").decode
 _decode_small = lru_cache(maxsize=1024)(_decode)

@@ -5,16 +5,17 @@ from contextlib import contextmanager, suppress
 
 from msgspec.structs import replace
 
+from grassroots.protocol import limits
 from grassroots.protocol.community import lineage
 from grassroots.protocol.community.acts import Departure, Petition, Signed
 from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.community.edges import Edge
-from grassroots.protocol.community.proofs import Anchor, Pin
+from grassroots.protocol.community.proofs import Anchor, Pin, Proof
 from grassroots.protocol.community.state import EDGES
 from grassroots.protocol.community.tables import Unsound
 from grassroots.protocol.community.tickets import Contact, Contacts
-from grassroots.protocol.community.transactions import FromParent
-from grassroots.protocol.encoding import Id, Record, reader
+from grassroots.protocol.community.transactions import FromParent, ParentsStretch
+from grassroots.protocol.encoding import Id, Record, encoded_size, reader
 from grassroots.protocol.errors import GrassrootsError, Refused
 from grassroots.protocol.replica.context import Context, Shelf
 from grassroots.protocol.replica.replica import Replica, Subscription
@@ -45,6 +46,8 @@ class Communities:
         self.applications: dict[bytes, Application] = {}
         # By parent and child: why a member could not take the last call.
         self.denials: dict[tuple[bytes, bytes], str] = {}
+        # By community: the stretches of its lineage that came ahead of an answer to the owner.
+        self.stretches: dict[bytes, dict[bytes, Proof]] = {}
         for _, data in context.scan(Shelf.COMMUNITY.key()):
             replica = Replica(context, self.restoring, _read_subscription(data))
             self.replicas[replica.id] = replica
@@ -131,17 +134,26 @@ class Communities:
             return edge is not None and edge.number > body.number
         return edge.status != "pending" if isinstance(body, Petition) else not edge.is_live
 
-    def hear(self, news: FromParent) -> None:
+    def hear(self, news: FromParent | ParentsStretch) -> None:
         """Take a parent's proof of our own edge. Refused if it is false or stale."""
         proof = news.proof
         application = self.applications.get(proof.community)
         if application is None:
             return
-        anchor = lineage.follow(
-            proof, application.anchor, None if application.anchor else application.pin
-        )
+        held = self.stretches.setdefault(proof.community, {})
+        if isinstance(news, ParentsStretch):
+            if (
+                sum(map(encoded_size, held.values())) > limits.LINEAGE_BYTES
+                or len(held) == limits.STRETCHES
+            ):
+                held.clear()
+            held[lineage.follow(proof, stretches=held).id] = proof
+            return
+        pin = None if application.anchor else application.pin
+        anchor = lineage.follow(proof, application.anchor, pin, stretches=held)
         edge = proof.open(EDGES.prefix + self._context.me, news.edge)
         if edge != application.edge:
+            held.clear()
             self.apply(replace(application, anchor=anchor, edge=edge))
         if edge.status == "standing" and proof.charter is not None:
             self.follow(proof.community, proof.charter, anchor.pin)

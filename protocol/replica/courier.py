@@ -15,7 +15,7 @@ from grassroots.protocol.replica.communities import Communities
 from grassroots.protocol.replica.context import Context, earliest
 from grassroots.protocol.replica.errands import Errand, contacts_of, errands, watch_light_parents
 from grassroots.protocol.replica.replica import Replica
-from grassroots.protocol.wire import Answer, Call, Denial, Referral
+from grassroots.protocol.wire import Answer, Call, Denial, Ends, Reached, Referral
 
 RETRY_AFTER = 4 * SECOND
 CALLS_AT_ONCE = 3
@@ -26,7 +26,8 @@ REFERRALS = 32
 class _Attempt:
     errand: Errand
     backoff: Backoff
-    called: dict[bytes, None] = field(default_factory=dict)
+    # Each with the stretches that it says its log holds.
+    called: dict[bytes, Ends] = field(default_factory=dict)
 
 
 class Courier:
@@ -54,8 +55,10 @@ class Courier:
         watch_light_parents(self._communities, self._context.me)
         now, earlier = self._context.now.steady, self._attempts
         self._attempts = {}
-        for errand in errands(self._communities, self._context.key):
-            identity = (errand.to, errand.news, errand.contacts is None)
+        for errand in errands(
+            self._communities, self._context.key, self._context.sizes.stretch_bytes
+        ):
+            identity = (errand.to, (errand.news, errand.reached), errand.contacts is None)
             attempt = earlier.get(identity) or _Attempt(
                 errand, Backoff(now + errand.wait, RETRY_AFTER)
             )
@@ -77,10 +80,10 @@ class Courier:
             elif is_due:
                 replica = self._communities.replicas[errand.to]
                 with self._communities.blaming(replica), suppress(Refused, Malformed):
-                    replica.submit(errand.make())
+                    replica.submit(errand.make(()))
         return has_run
 
-    def receive(self, peer: bytes, message: Answer | Referral | Denial) -> None:
+    def receive(self, peer: bytes, message: Answer | Reached | Referral | Denial) -> None:
         parent = message.community
         asked = [a for a in self._attempts.values() if a.errand.to == parent and peer in a.called]
         if not asked:
@@ -93,6 +96,12 @@ class Courier:
         child = message.child
         replica = self._communities.replicas.get(child)
         if child != self._context.me and replica is None:
+            return
+        if isinstance(message, Reached):
+            for attempt in asked:
+                if attempt.errand.child == child and attempt.called[peer] != message.ends:
+                    attempt.called[peer] = message.ends
+                    self._send_call(attempt, [peer])
             return
         if isinstance(message, Denial):
             self._communities.denials[parent, child] = message.reason
@@ -144,9 +153,15 @@ class Courier:
         peers = fresh[: max(0, CALLS_AT_ONCE - len(attempt.called))]
         if attempt.backoff.tries > 1:
             peers = linked if is_due else fresh
-        if peers:
-            attempt.called |= dict.fromkeys(peers)
-            self._context.send(peers, Call(errand.to, encode(errand.make())))
+        attempt.called = dict.fromkeys(peers, ()) | attempt.called
+        self._send_call(attempt, peers)
+
+    def _send_call(self, attempt: _Attempt, peers: list[bytes]) -> None:
+        errand = attempt.errand
+        since = errand.since.generation if errand.since else None
+        for ends in dict.fromkeys(attempt.called[peer] for peer in peers):
+            call = Call(errand.to, encode(errand.make(ends)), since, errand.reached)
+            self._context.send([peer for peer in peers if attempt.called[peer] == ends], call)
 
     def _follow_parents(self) -> None:
         communities = self._communities

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from msgspec.structs import replace
+
 from grassroots.crypto.keys import SigningKey
 from grassroots.protocol import limits
 from grassroots.protocol.community import acts, lineage, parents, roster
 from grassroots.protocol.community.acts import Body, Departure, Disclaim, Signed
-from grassroots.protocol.community.edges import Claim, ProvenTie
-from grassroots.protocol.community.proofs import Anchor
+from grassroots.protocol.community.edges import ChildsStretch, Claim, ProvenTie
+from grassroots.protocol.community.proofs import Anchor, Proof
 from grassroots.protocol.community.state import CHILDREN, EDGES
 from grassroots.protocol.community.tables import key
 from grassroots.protocol.community.tickets import Contact
@@ -17,7 +19,6 @@ from grassroots.protocol.community.transactions import (
     PAGES_AT_ONCE,
     Act,
     FromChild,
-    FromParent,
     Transaction,
 )
 from grassroots.protocol.durations import MINUTE
@@ -25,7 +26,9 @@ from grassroots.protocol.encoding import encoded_size, in_chunks
 from grassroots.protocol.errors import Refused
 from grassroots.protocol.log import Log
 from grassroots.protocol.replica.communities import Communities
+from grassroots.protocol.replica.reception import news_for
 from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.wire import Ends
 
 # Orderers carry news at once. Other members do if it is still needed after this many Δ.
 FOLLOWERS_WAIT = 8
@@ -37,18 +40,23 @@ REPORT_GRACE = 5 * MINUTE
 class Errand:
     to: bytes
     news: object  # hashable; the same for as long as it is the same errand
-    make: Callable[[], Transaction]
+    # Given the stretches that the other log holds, if only a guest's host can tell us those.
+    make: Callable[[Ends], Transaction]
     wait: int = 0
     # Whom to call, if we cannot submit to that log ourselves.
     contacts: tuple[Contact, ...] | None = None
+    # What the caller holds of the other log's lineage.
+    since: Anchor | None = None
+    reached: Ends = ()
+    child: bytes | None = None  # the community for which we call
 
 
-def errands(communities: Communities, owner: SigningKey) -> Iterator[Errand]:
+def errands(communities: Communities, owner: SigningKey, stretch_bytes: int) -> Iterator[Errand]:
     yield from _own_errands(communities)
     for replica in communities.active():
         with communities.blaming(replica):
             for parent in replica.state.ties if replica.is_whole else ():
-                yield from _edge_errands(communities, replica, parent, owner.public)
+                yield from _edge_errands(communities, replica, parent, owner.public, stretch_bytes)
             yield from _false_claims(communities, replica, owner)
 
 
@@ -86,11 +94,13 @@ def _own_errands(communities: Communities) -> Iterator[Errand]:
         signed: Signed[Body] = Signed(act.author, None, act.body, act.signature)
         contacts = contacts_of(application.contacts, application.anchor, replica)
         is_inside = replica is not None and replica.is_active
-        yield Errand(community, act, partial(Act, signed), 0, None if is_inside else contacts)
+        reached = tuple(communities.stretches.get(community, ()))
+        make, whom = partial(_always, Act(signed)), None if is_inside else contacts
+        yield Errand(community, act, make, 0, whom, application.anchor, reached)
 
 
 def _edge_errands(
-    communities: Communities, child: Replica, parent_id: bytes, me: bytes
+    communities: Communities, child: Replica, parent_id: bytes, me: bytes, most: int
 ) -> Iterator[Errand]:
     above, known = communities.confirmed(parent_id), child.state.parents[parent_id]
     tie = child.state.ties[parent_id]
@@ -103,12 +113,15 @@ def _edge_errands(
         return
 
     edge = parent.state.edges.get(child.id) if parent else None
+    reached = tuple(child.state.stretches_above.under(parent_id))
     heard_at = known.anchor.height if known.anchor else 0
     if parent and edge and parent.height > heard_at:
         is_stale = edge.is_live and parent.is_far_past(known.anchor)
         if edge != known.edge or is_stale:
-            make = partial(_from_parent, parent, child.id, known.anchor)
-            yield Errand(child.id, (parent_id, edge, heard_at), make, wait)
+            make: Callable[[Ends], Transaction] = partial(
+                _from_parent, parent, child.id, known.anchor, reached, most
+            )
+            yield Errand(child.id, (parent_id, edge, heard_at, reached), make, wait)
 
     if parent and above and above.is_active:
         told = parent.state.children.get(child.id)
@@ -120,16 +133,22 @@ def _edge_errands(
         if is_news or key(parent_id, read) in child.state.pages:
             # A new offer must prove itself from the charter on: ancestors will check it too.
             since = told.anchor if told and edge else None
-            make_news = partial(_from_child, child, parent_id, read, since)
-            yield Errand(parent_id, (child.id, tie, read), make_news, wait)
-        return
+            if above.is_whole or _is_near(child.log, since, most):
+                held = tuple(above.state.stretches.under(child.id))
+                make = partial(_from_child, child, parent_id, read, since, held, most)
+                yield Errand(parent_id, (child.id, tie, read, held), make, wait)
+                return
+        else:
+            return
 
     edge = parents.heard_edge(child.state, parent_id)
     read = edge.pages_read if edge else 0
     if not _is_settled(child, parent_id):
         contacts = contacts_of(known.contacts, known.anchor, communities.replicas.get(parent_id))
-        make_news = partial(_from_child, child, parent_id, read, None)
-        yield Errand(parent_id, (child.id, tie, read), make_news, wait, contacts)
+        make = partial(_from_child, child, parent_id, read, None, (), most)
+        yield Errand(
+            parent_id, (child.id, tie, read), make, wait, contacts, known.anchor, reached, child.id
+        )
 
 
 def _is_settled(child: Replica, parent: bytes) -> bool:
@@ -140,19 +159,46 @@ def _is_settled(child: Replica, parent: bytes) -> bool:
     )
 
 
-def _from_parent(parent: Log, child: bytes, since: Anchor | None) -> FromParent:
-    return FromParent(parent.proof(since), parent.state.edges.prove(child))
+def _always(transaction: Transaction, _: Ends) -> Transaction:
+    return transaction
 
 
-def _proven_tie(child: Replica, parent: bytes, since: Anchor | None) -> ProvenTie:
-    return ProvenTie(child.log.proof(since), parent, child.state.ties.prove(parent))
+def _next_proof(log: Log, since: Anchor | None, reached: Ends, most: int) -> Proof:
+    proof = log.next_proof(since.generation if since else None, reached, most)
+    return (
+        replace(proof, charter=None)
+        if since and not proof.start and not log.is_stretch(proof)
+        else proof
+    )
 
 
-def _from_child(child: Replica, parent: bytes, read: int, since: Anchor | None) -> FromChild:
+def _is_near(log: Log, since: Anchor | None, most: int) -> bool:
+    """A light parent's stretches are out of our sight, so with those we must call as a guest."""
+    return not log.is_stretch(_next_proof(log, since, (), most))
+
+
+def _from_parent(
+    parent: Log, child: bytes, since: Anchor | None, reached: Ends, most: int, _: Ends
+) -> Transaction:
+    return news_for(parent, child, _next_proof(parent, since, reached, most))
+
+
+def _from_child(
+    child: Replica,
+    parent: bytes,
+    read: int,
+    since: Anchor | None,
+    held: Ends,
+    most: int,
+    told: Ends,
+) -> Transaction:
+    proof = _next_proof(child.log, since, held + told, most)
+    if child.log.is_stretch(proof):
+        return ChildsStretch(proof, child.state.ties[parent].ticket)
     pages = child.state.pages.under(parent)
     unread = (pages.prove(row) for row in pages if row >= key(read))
     chunk = next(in_chunks(unread, encoded_size, limits.PAGE_BYTES, PAGES_AT_ONCE), ())
-    return FromChild(_proven_tie(child, parent, since), chunk)
+    return FromChild(ProvenTie(proof, parent, child.state.ties.prove(parent)), chunk)
 
 
 def _false_claims(
@@ -172,7 +218,7 @@ def _claims_in_sight(ancestor: Replica, me: bytes) -> Iterator[tuple[bytes, Clai
     return ((row[: -len(me)], claim) for row, claim in ancestor.state.claims.items())
 
 
-def _signed(owner: SigningKey, community: bytes, body: Body) -> Act:
+def _signed(owner: SigningKey, community: bytes, body: Body, _: Ends) -> Act:
     return Act(acts.sign(owner, community, body))
 
 
@@ -195,7 +241,11 @@ def _is_false(
     consent = ancestor.state.consents.get(key(parent, child, number))
     if consent is None:  # we follow the ancestor lightly
         return False
+    held = ancestor.state.stretches.under(child)
     try:
-        return lineage.follow(consent.proof, replica.log.anchor).height <= replica.log.height
+        return (
+            lineage.follow(consent.proof, replica.log.anchor, stretches=held).height
+            <= replica.log.height
+        )
     except Refused:
         return True

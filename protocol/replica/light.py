@@ -10,14 +10,16 @@ and at every height while it waits for something of its own.
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from grassroots.crypto.merkle import Absent
 from grassroots.crypto.merkle_parts import Misshapen, Want, assemble_checked, mark_of
-from grassroots.protocol import excerpts, wire
+from grassroots.protocol import excerpts, limits, wire
 from grassroots.protocol.community import lineage
 from grassroots.protocol.community.proofs import Link, Pin, Proof, Recovered
 from grassroots.protocol.community.records import ERA
 from grassroots.protocol.community.state import State
-from grassroots.protocol.encoding import Count, Record, Time, reader
+from grassroots.protocol.encoding import Count, Record, Time, encoded_size, reader
 from grassroots.protocol.errors import Refused, require
 from grassroots.protocol.replica.archive import Archive
 from grassroots.protocol.replica.asking import Asking
@@ -45,6 +47,14 @@ class _Stored(Record):
     held: _Held | None
 
 
+class _Trail(NamedTuple):
+    """Links that came ahead of an excerpt, and are checked with it."""
+
+    source: bytes
+    links: tuple[Link, ...]
+    size: int
+
+
 class Leap(NamedTuple):
     # If the excerpt held our own rows: all that it held, by which to judge what we have signed.
     judge: State | None
@@ -69,6 +79,7 @@ class Light:
         self._sync = sync
         self._pin = pin
         self._request: tuple[Depth, tuple[bytes, ...], Status] | None = None
+        self._trail: _Trail | None = None
         self._budget_spent_until = 0
         self._held: _Held | None = None
         if data := context.read(Shelf.SIGHTS.key(self._log.id)):
@@ -111,19 +122,22 @@ class Light:
         self.wake_at = earliest(self.wake_at, self.asking.wake_at)
         return False
 
-    def receive(self, peer: bytes, message: Excerpt | wire.Pages) -> Leap | None:
+    def receive(self, peer: bytes, message: Excerpt | wire.Handovers | wire.Pages) -> Leap | None:
         if peer != self.asking.asked:
             return None
         try:
             if isinstance(message, Excerpt):
                 return self._take_excerpt(message)
+            if isinstance(message, wire.Handovers):
+                self._take_handovers(peer, message)
+                return None
             if self.download is None or not message.pages:
                 raise Refused("it no longer holds that state")
             for page in message.pages:
                 self.download.take(page)
             self.asking.end(failed=False)
         except Refused:
-            self.download = None
+            self.download = self._trail = None
             self.asking.end(failed=True)
         return None
 
@@ -161,11 +175,13 @@ class Light:
             }
             if sources and self._send("own" if depth == "common" else depth, sources):
                 return
+        if self.sights and not log.has_part(self._context.me):  # we may have been let in again
+            seen_at, heard = self.sights.own.height, self._sync.sources()
+            self._send("own", {p: s for p, s in heard if s.holding.is_whole and s.height > seen_at})
+            return
         called, moved = log.state.called_at, log.state.moved_at
         ahead = self._sync.ahead() if self.sights else []
         sources = {p: s for p, s in ahead if s.holding.called_at > called or self._held}
-        if not self._log.has_part(self._context.me):  # we may have been let in again
-            sources = {p: s for p, s in ahead if s.holding.is_whole}
         if not sources and (news := {p: s for p, s in ahead if s.holding.moved_at > moved}):
             cost = log.state.constitution.term // LOOKS_A_TERM
             affordable_at = self._budget_spent_until - (LOOKS_AT_ONCE - 1) * cost
@@ -177,12 +193,14 @@ class Light:
         self._send("common", sources)
 
     def _send(self, depth: Depth, sources: dict[bytes, Status]) -> bool:
-        peer = self.asking.choose(sources)
+        peer = self.asking.choose(sources, keep=self._trail is not None)
         if peer is not None:
+            if self._trail is not None and self._trail.source != peer:
+                self._trail = None
             rows = () if depth == "common" else (*self.watched, *self.doubted)[: wire.ROWS_AT_ONCE]
             marks = tuple(map(mark_of, self.sights.held if self.sights else ()))
             self._request = depth, self.watched, sources[peer]
-            since = len(self._log.lineage)
+            since = len(self._log.lineage) + len(self._trail.links if self._trail else ())
             consult = Consult(self._log.id, since, depth, rows, marks[: wire.MARKS_AT_ONCE])
             self._context.send([peer], consult)
         return peer is not None
@@ -215,11 +233,20 @@ class Light:
             self._context.send([peer], FetchPages(log.id, missing))
         return False
 
+    def _take_handovers(self, peer: bytes, message: wire.Handovers) -> None:
+        trail = self._trail or _Trail(peer, (), 0)
+        # A few links at a time must not keep us with one source for ever.
+        size = trail.size + max(encoded_size(message), limits.LINEAGE_BYTES // limits.STRETCHES)
+        require(size <= limits.LINEAGE_BYTES, "its line of handovers is too long")
+        self._trail = _Trail(peer, trail.links + message.links, size)
+        self.asking.end(failed=False)
+
     def _take_excerpt(self, message: Excerpt) -> Leap | None:
         if self._request is None or self.download is not None:
             return None
         (depth, rows, claimed), self._request = self._request, None
-        links = self._follow(message)
+        earlier, self._trail = self._trail.links if self._trail else (), None
+        links = self._follow(replace(message, links=(*earlier, *message.links)))
         try:
             top = assemble_checked(message.pieces, self.sights.held if self.sights else None)
             seen = Sight(message.certificate, State.of(self._log.id, top))

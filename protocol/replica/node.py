@@ -34,6 +34,7 @@ from grassroots.protocol.wire import (
     Denial,
     Hello,
     Lost,
+    Reached,
     Referral,
     Seek,
     Status,
@@ -115,7 +116,7 @@ class Node:
             case Hello() | Seek() | Whereabouts():
                 self.directory.receive(peer, message)
                 self._reviewed = None
-            case Answer() | Referral() | Denial():
+            case Answer() | Reached() | Referral() | Denial():
                 self.courier.receive(peer, message)
                 self._reviewed = None
             case Lost(community):

@@ -15,11 +15,13 @@ from grassroots.crypto.merkle import Absent
 from grassroots.protocol import limits
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.acts import Body, Deal, Move, Signed, Vote
+from grassroots.protocol.community.edges import ChildsStretch
 from grassroots.protocol.community.state import State
 from grassroots.protocol.community.transactions import (
     Act,
     FromChild,
     FromParent,
+    ParentsStretch,
     Transaction,
     read_transaction,
 )
@@ -59,6 +61,9 @@ def subject_of(transaction: Transaction, data: bytes) -> bytes:
             return identify("subject/child", news)
         case FromParent(proof, edge):
             return identify("subject/parent", (proof.community, edge.value))
+        case ChildsStretch(proof) | ParentsStretch(proof):
+            stretch = (type(transaction).__name__, proof.community, proof.certificate.checkpoint)
+            return identify("subject/stretch", stretch)
         case _:
             return digest("subject", data)
 

@@ -237,7 +237,7 @@ class Replica:
             case wire.Entries():
                 self.following.entries.receive(peer, message)
                 self._run_entries()
-            case wire.Excerpt() | wire.Pages():
+            case wire.Excerpt() | wire.Handovers() | wire.Pages():
                 if leap := self.light.receive(peer, message):
                     self._land(leap.judge)
             case wire.EarlierEntries():

@@ -112,8 +112,13 @@ class Serving:
     def _send(self, peer: bytes, consult: Consult, wants: list[Want] | None) -> None:
         log, sights = self._log, self._light.sights
         assert log.certificate is not None
+        links = log.lineage[consult.since : log.anchor.generation]
+        most = 4 * self._context.sizes.stretch_bytes
+        first = next(in_chunks(links, encoded_size, most, len(links)), ())
+        if len(first) < len(links):
+            self._context.send([peer], wire.Handovers(log.id, first))
+            return
         with suppress(Absent):
             tree = sights.common.state.tree if sights else excerpt(log.state.tree, wants or ())
             pieces = tuple(take_apart(tree, set(consult.marks)))
-            links = tuple(log.lineage[consult.since : log.anchor.generation])
-            self._context.send([peer], wire.Excerpt(log.id, links, log.certificate, pieces))
+            self._context.send([peer], wire.Excerpt(log.id, first, log.certificate, pieces))

@@ -139,15 +139,16 @@ class Sync:
             if since is not None and now < (at := since + SHOW_MEMBERSHIP_AFTER * delta):
                 return at
             self._shown.add((peer, Membership))
-            if proof := membership():
-                self._context.send([peer], replace(self._told[peer], membership=proof))
+            if ours := membership():
+                self._context.send([peer], replace(self._told[peer], membership=ours))
         if since is not None and (peer, Status) not in self._shown and self.log.has_part(peer):
             if now < (at := since + SHOW_CREDENTIAL_AFTER * delta):
                 return at
             self._shown.add((peer, Status))
             claim = state.entries.get(peer)
             petition = claim.petition if claim else None
-            shown = replace(self._told[peer], credential=self.log.proof(), petition=petition)
+            proof = self.log.recent_proof(limits.REPLY_BYTES)
+            shown = replace(self._told[peer], credential=proof, petition=petition)
             self._context.send([peer], shown)
         return None
 

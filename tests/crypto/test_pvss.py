@@ -11,15 +11,12 @@ KEYS = tuple(public for _, public in HOLDERS)
 def shares_of(*dealings):
     sums = ()
     for dealing in dealings:
-        sums = pvss.add_dealing(sums, dealing)
+        sums = pvss.add_dealing(sums, dealing, len(KEYS))
     return sums, [pvss.reveal(x, sums[i], b"draw") for i, (x, _) in enumerate(HOLDERS)]
 
 
 def test_any_threshold_of_shares_gives_the_sum_of_the_secrets():
-    dealings = [
-        pvss.deal_values(KEYS, [secret + 7 * i + 9 * i * i for i in range(1, 6)], b"c", b"e")
-        for secret in (100, 23)
-    ]
+    dealings = [pvss.deal_polynomial(KEYS, [secret, 7, 9], b"c", b"e") for secret in (100, 23)]
     assert all(pvss.is_valid_dealing(dealing, KEYS, 3, b"c") for dealing in dealings)
     _, shares = shares_of(*dealings)
     for chosen in combinations(range(5), 3):
@@ -55,8 +52,14 @@ def test_every_word_of_a_dealing_and_of_a_share_is_checked():
 
 
 def test_a_dealing_of_zeros_crashes_nobody():
-    dealing = pvss.deal_values(KEYS, [0] * 5, b"c", b"e")
+    dealing = pvss.deal_polynomial(KEYS, [0] * 3, b"c", b"e")
     assert pvss.is_valid_dealing(dealing, KEYS, 3, b"c")
     sums, shares = shares_of(dealing)
     assert pvss.is_valid_share(shares[0], KEYS[0], sums[0], b"draw")
     assert pvss.recover(dict(enumerate(shares[:3]))) == group.IDENTITY
+
+
+def test_a_share_with_a_small_order_part_is_refused():
+    dealing, order_two = pvss.deal(KEYS, 3, b"c", b"e"), (2**255 - 20).to_bytes(32, "little")
+    twisted = group.total([dealing[-32:], order_two])
+    assert not pvss.is_valid_dealing(dealing[:-32] + twisted, KEYS, 3, b"c")

@@ -83,7 +83,7 @@ def test_a_false_share_is_refused_and_the_draw_goes_on(draw):
 
 def test_a_dealing_that_is_copied_or_on_no_polynomial_is_refused(draw):
     current = draw.state.settlement
-    crooked = pvss.deal_values(current.keys, [1, 5, 2, 99], draw.binding(0), b"e")
+    crooked = pvss.deal(current.keys, 2, draw.binding(0), b"e")[:-32] + current.keys[0]
     for false in (draw.deal(1), Deal(current.number, draw.end, crooked)):
         with pytest.raises(Refused, match="dealing is false"):
             draw.log(0, false)
