@@ -41,7 +41,10 @@ def pages_add_up(file: mmap.mmap, page_bytes: int, skipping: tuple[bytes, ...] =
                 audit.claim(number)
     except (ValueError, OverflowError, RecursionError, struct.error):
         return False
-    return bool(skipping) or len(audit.claimed) == int(last) - 1
+    if skipping:
+        # Only free pages may lie past the file's end. Reading any other there would be SIGBUS.
+        return all(each in audit.claimed for each in range(len(file) // page_bytes, last + 1))
+    return len(audit.claimed) == int(last) - 1
 
 
 def loose_records(file: mmap.mmap, page_bytes: int) -> Iterator[tuple[bytes, bytes]]:

@@ -82,6 +82,19 @@ def test_a_vital_page_listed_as_free_is_found_at_once(path):
         pass
 
 
+def test_a_file_cut_short_in_its_bulk_is_found_at_once(path):
+    with opened(path) as store:
+        store.write([(b"n0150", bytes(1 << 20))])
+        store.write([(b"n%04d" % n, None) for n in range(100)])
+        for _ in range(5):
+            store.write([(b"b99", b"signed")])
+    data = path / "data.mdb"
+    content = data.read_bytes()
+    data.write_bytes(content[: content.index(bytes(1 << 19)) + (1 << 19)])
+    with pytest.raises(StoreDamaged), opened(path):
+        pass
+
+
 def test_a_lost_entry_is_never_taken_for_the_end_of_its_log(path):
     lose(path, entry(150))
     with opened(path) as store:
