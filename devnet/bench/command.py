@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from grassroots.devnet.bench import suite
-from grassroots.devnet.bench.rows import Row, lines_of
+from grassroots.devnet.bench.rows import VERDICT_WIDTH, Row, lines_of
 from grassroots.devnet.local.commands import tidy_up_on_signals
 from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json
@@ -26,7 +26,10 @@ def bench(
     as_json: AsJson = False,
 ) -> None:
     """Measure speed, memory and traffic against their targets (Linux only)."""
+    from rich.padding import Padding
+
     from grassroots.devnet.local.screen import Screen
+    from grassroots.node.cli.drawing import text
 
     names = suite.chosen(only or ())
     require(sys.platform == "linux", "the benchmarks read memory and traffic as Linux gives them")
@@ -40,7 +43,7 @@ def bench(
             verdict, *rest = lines_of(row)
             screen.say(verdict, "bold" if row.met else "bold red")
             for line in rest:
-                screen.say(line)
+                screen.show(Padding(text(line), (0, 0, 0, VERDICT_WIDTH), expand=False))
     missed = [row.name for row in rows if not row.met]
     screen.heading(f"Met {len(rows) - len(missed)} of {len(rows)}.")
     if missed:

@@ -7,15 +7,16 @@ that reached the goal, its disk write included. All daemons share this machine's
 order: the orderers take turns to cast one vote in the quiet community, until it is final at the
 voter. The row is the median; beside it is the median of when the last orderer had it final.
 
-draw: two more daemons join, and the assembly expels a seat holder. The time runs from the vote that
-decides this until the last of the orderers holds the certificate of the draw, which takes a
-settlement, dealings and shares. The row is the median. Beside it is the time until the new orderers
-have taken over.
+draw: two more daemons are members, and the assembly expels a seat holder. The time runs from the
+vote that decides this until the last of the orderers holds the certificate of the draw, which takes
+a settlement, dealings and shares. The row is the median. Beside it is the time until the new
+orderers have taken over.
 """
 
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import median
 
 from grassroots.devnet.bench.orders import Await, Mark
@@ -33,6 +34,7 @@ DRAW_DELAYS = 25
 class Ordered:
     at_voter: float
     at_last: float
+    cpu_so_far: float  # of all the orderers
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,9 +62,10 @@ def time_votes(orderers: Sequence[Probed], community: str, count: int) -> Iterat
         # Asked only after the fact, so that answering holds up no daemon.
         time.sleep(6 * DELAY)
         final = Await(bytes.fromhex(community), final=first + turn)
-        times = {each: each.ask(final, Mark).at for each in orderers}
+        marks = {each: each.ask(final, Mark) for each in orderers}
         began = voter.read().acted_at
-        yield Ordered(times[voter] - began, max(times.values()) - began)
+        last, cpu = max(m.at for m in marks.values()), sum(m.cpu for m in marks.values())
+        yield Ordered(marks[voter].at - began, last - began, cpu)
         _last(orderers, Await(bytes.fromhex(community), certified=first + turn))
 
 
@@ -127,6 +130,7 @@ def _last(daemons: Sequence[Probed], goal: Await) -> Mark:
 
 
 def _order_row(size: int, samples: Sequence[Ordered]) -> Row:
+    cpu = median(b.cpu_so_far - a.cpu_so_far for a, b in pairwise(samples)) / size
     own = [1000 * each.at_voter for each in samples]
     return judged(
         f"latency/order-{size}",
@@ -137,6 +141,7 @@ def _order_row(size: int, samples: Sequence[Ordered]) -> Row:
         f"From an orderer's act until it is final there; median of {len(samples)}.",
         Figure("slowest of them", max(own), "ms"),
         Figure("final at the last orderer", 1000 * median(each.at_last for each in samples), "ms"),
+        Figure("one daemon's CPU for each", 1000 * cpu, "ms"),
     )
 
 

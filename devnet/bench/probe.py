@@ -29,7 +29,7 @@ from grassroots.devnet.bench.orders import (
     Recall,
     Rest,
 )
-from grassroots.devnet.bench.wires import Delayed, traffic_of
+from grassroots.devnet.bench.wires import Alarms, Delayed, traffic_of
 from grassroots.devnet.local.tether import tether
 from grassroots.node.cli import main
 from grassroots.node.daemon import lifetime
@@ -52,6 +52,7 @@ T = TypeVar("T")
 class Probe:
     def __init__(self) -> None:
         self.acted_at = 0.0
+        self.alarms = Alarms()
         self.frames = 0
         self.streams: list[trio.SocketStream] = []
         self.transactions = Counter[bytes]()
@@ -164,6 +165,7 @@ def _watch_driver(probe: Probe, home: Path) -> None:
             trio.lowlevel.spawn_system_task(
                 trio.serve_listeners, serve, [trio.SocketListener(listener)]
             )
+            trio.lowlevel.spawn_system_task(probe.alarms.run)
             # A daemon on loopback leaves this chore out, and any other pays for it.
             trio.lowlevel.spawn_system_task(upheavals.watch, lambda upheaval: None)
             await super().run()
@@ -187,7 +189,7 @@ def _watch_links(probe: Probe, delay: float) -> None:
     def tapped(wire: Wire, stream: trio.abc.Stream, **roles: bool) -> None:
         if isinstance(stream, trio.SocketStream):
             probe.streams.append(stream)
-            stream = Delayed(stream, delay) if delay else stream
+            stream = Delayed(stream, delay, probe.alarms) if delay else stream
         make_wire(wire, stream, **roles)
 
     def count_sent(link: Link, data: bytes) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Bound = Literal["at most", "under", "at least"]
+VERDICT_WIDTH = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,14 +40,15 @@ def failed(name: str, reason: str) -> Row:
 
 
 def lines_of(row: Row) -> list[str]:
+    """The verdict, and what goes under it."""
     if row.value is None or row.target is None:
-        return [f"FAILED  {row.name}: {row.detail}"]
+        return [f"{'FAILED':{VERDICT_WIDTH}}{row.name}: {row.detail}"]
     verdict = "met" if row.met else "MISSED"
     target = f"{row.bound} {_amount(row.target, row.unit)}"
     return [
-        f"{verdict:7} {row.name}: {_amount(row.value, row.unit)} (target: {target})",
-        f"{'':7} {row.detail}",
-        *(f"{'':7} {each.name}: {_amount(each.value, each.unit)}" for each in row.beside),
+        f"{verdict:{VERDICT_WIDTH}}{row.name}: {_amount(row.value, row.unit)} (target: {target})",
+        row.detail,
+        *(f"{each.name}: {_amount(each.value, each.unit)}" for each in row.beside),
     ]
 
 

@@ -15,7 +15,10 @@ def cores() -> int:
 
 
 def checks_a_second(seconds: float) -> float:
-    """One process for each core, all at once, with libsodium and none of the project's code."""
+    """One process for each core, all at once, with libsodium and none of the project's code.
+
+    Each counts its own processor time, so that other work on the machine cannot lower the floor.
+    """
     start = time.monotonic() + _START_WITHIN
     command = [sys.executable, "-P", "-m", __name__, str(start), str(seconds)]
     checkers = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(cores())]
@@ -26,8 +29,8 @@ def _check(start: float, seconds: float) -> float:
     public, secret = bindings.crypto_sign_keypair()
     signed = [bindings.crypto_sign(os.urandom(32), secret) for _ in range(100)]
     time.sleep(max(0, start - time.monotonic()))
-    began, count = time.monotonic(), 0
-    while (elapsed := time.monotonic() - began) < seconds:
+    began, count = time.process_time(), 0
+    while (elapsed := time.process_time() - began) < seconds:
         for each in signed:
             bindings.crypto_sign_open(each, public)
         count += len(signed)

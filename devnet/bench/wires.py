@@ -3,7 +3,9 @@
 import socket
 import struct
 import time
+from bisect import insort
 from collections.abc import Iterator
+from typing import NoReturn
 
 import trio
 
@@ -14,15 +16,43 @@ _PACKET = struct.Struct(">dI")  # when it is due, and its length
 _TCP_INFO = struct.Struct("=120xQQII")
 
 
+class Alarms:
+    """One timer for all of a daemon's connections, which costs it less than a sleep for each."""
+
+    def __init__(self) -> None:
+        self._due: list[tuple[float, trio.Event]] = []
+        self._sleep = trio.CancelScope()
+
+    async def wait_until(self, due: float) -> None:
+        if due > time.monotonic():
+            alarm = trio.Event()
+            insort(self._due, (due, alarm), key=lambda each: each[0])
+            self._wind()
+            await alarm.wait()
+
+    async def run(self) -> NoReturn:
+        while True:
+            with trio.CancelScope() as self._sleep:
+                self._wind()
+                await trio.sleep_forever()
+            while self._due and self._due[0][0] <= time.monotonic():
+                self._due.pop(0)[1].set()
+
+    def _wind(self) -> None:
+        if self._due:
+            self._sleep.deadline = trio.current_time() + self._due[0][0] - time.monotonic()
+
+
 class Delayed(trio.abc.Stream):
     """Both ends need one. The sender dates its bytes, and the receiver holds them until then.
 
     So bytes travel on while either daemon is busy, as they would on a real network.
     """
 
-    def __init__(self, stream: trio.abc.Stream, delay: float) -> None:
+    def __init__(self, stream: trio.abc.Stream, delay: float, alarms: Alarms) -> None:
         self._stream = stream
         self._delay = delay
+        self._alarms = alarms
         self._buffer = bytearray()
 
     async def send_all(self, data: bytes | bytearray | memoryview) -> None:
@@ -36,8 +66,7 @@ class Delayed(trio.abc.Stream):
         end = _PACKET.size + length
         if not await self._fill(end):
             return b""
-        if (wait := due - time.monotonic()) > 0:
-            await trio.sleep(wait)
+        await self._alarms.wait_until(due)
         data = bytes(self._buffer[_PACKET.size : end])
         del self._buffer[:end]
         return data
