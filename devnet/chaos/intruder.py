@@ -29,7 +29,7 @@ class Intruder:
         self._target = bytes.fromhex(target.id)
         self._wanted: dict[bytes, tuple[str, ...]] = {self._target: (target.address,)}
         self._disk = Disk()
-        self._is_stopped = False
+        self._is_stopped = self._has_worked = False
         self._up, self._down = trio.Event(), trio.Event()
         links.trust(lambda _: True)
         links.reach(self._wanted)
@@ -56,7 +56,8 @@ class Intruder:
         while True:
             with trio.move_on_after(0.1) as idle:
                 event = await self._links.events.receive()
-            happened = []
+            happened: list[events.Event] = [events.Worked()] * self._has_worked
+            self._has_worked = False
             if not idle.cancelled_caught and not isinstance(event, transport.Moved):
                 happened.append(self._notice(event))
             if self.node is not None and not self._is_stopped:
@@ -89,6 +90,9 @@ class Intruder:
                 case events.Reach(peers):
                     self._wanted = {**peers, self._target: self._wanted[self._target]}
                     self._links.reach(self._wanted)
+                case events.Work(run):
+                    run()
+                    self._has_worked = True
                 case events.Stop():
                     self._is_stopped = True  # it has met its own equivocations
 

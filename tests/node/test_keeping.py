@@ -198,7 +198,7 @@ def test_resync_salvages_a_store_that_has_lost_its_roots(home, lived_in):
 def test_resync_mends_a_store_that_cannot_be_replayed(home):
     *kept, last = rows(home, Shelf.ENTRY)
     with Store.open(home.store_path) as store:
-        store.write([(last + b"!", b"no entry")])
+        store.write([(last[:-1] + bytes([last[-1] + 1]), b"no entry")])
     assert do(home, "resync")["kept_aside"]
     assert list(rows(home, Shelf.ENTRY)) == [*kept, last]
     assert is_marked(home)
