@@ -29,15 +29,18 @@ class StoredBlocks:
         self._shed: dict[Knot, int] = {}
 
     def load(self, lace: Lace) -> None:
-        for _, value in self._context.scan(self._row()):
-            block = _read_block(value)
+        while data := self._context.read(self._row(self._count)):
+            block = _read_block(data)
             knot = lace.add(self._epoch.block_id(block), block)
             assert knot is not None, "only valid blocks are stored"
             self._count_in(knot)
 
     def keep(self, knots: Iterable[Knot]) -> None:
+        # An orderer can ask for them again. Another member holds them for those who are offline.
+        is_orderer = self._context.me in self._epoch.orderers.people
+        write = self._context.write_soon if is_orderer else self._context.write
         for knot in knots:
-            self._context.write(self._row(self._count), knot.block)
+            write(self._row(self._count), knot.block)
             self._count_in(knot)
 
     def whole(self, knot: Knot) -> Block:

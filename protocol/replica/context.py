@@ -62,6 +62,8 @@ class Context:
         self._jobs: list[Job[object]] = []
         self._running: list[Job[object]] = []
         self._writes: dict[bytes, bytes | None] = {}
+        self._must_persist = False
+        self._deferred_bytes = 0
         self._effects: list[Effect] = []
         self._randoms = 0
 
@@ -108,13 +110,20 @@ class Context:
         return list(dict.fromkeys((*self._storage.keys(prefix), *written)))
 
     def write(self, row: bytes, value: object) -> None:
-        self._writes[row] = encode(value)
+        self.write_encoded(row, encode(value))
 
-    def write_encoded(self, row: bytes, data: bytes) -> None:
+    def write_encoded(self, row: bytes, data: bytes | None) -> None:
         self._writes[row] = data
+        self._must_persist = True
+
+    def write_soon(self, row: bytes, value: object) -> None:
+        """Before anything more is sent. Until then a crash may lose it, which saves a sync."""
+        self._writes[row] = data = encode(value)
+        self._deferred_bytes += len(data)
+        self._must_persist |= self._deferred_bytes > limits.REPLY_BYTES
 
     def erase(self, row: bytes) -> None:
-        self._writes[row] = None
+        self.write_encoded(row, None)
 
     def send(self, peers: Iterable[bytes], message: Message) -> None:
         frame = b""
@@ -134,10 +143,13 @@ class Context:
 
     def take_effects(self) -> list[Effect]:
         """Writes come first: nothing that we sign leaves before it is on disk."""
-        effects: list[Effect] = [Persist(tuple(self._writes.items()))] if self._writes else []
+        effects: list[Effect] = []
+        if self._writes and (self._must_persist or any(type(e) is Send for e in self._effects)):
+            effects.append(Persist(tuple(self._writes.items())))
+            self._writes, self._deferred_bytes, self._must_persist = {}, 0, False
         stops: list[Effect] = [effect for effect in self._effects if isinstance(effect, Stop)]
         effects += stops[:1] or self._effects
-        self._writes, self._effects = {}, []
+        self._effects = []
         if self._jobs or self._running:
             self._running = [job for job in (*self._running, *self._jobs) if not job.is_done]
             self._jobs = []
@@ -145,4 +157,8 @@ class Context:
 
 
 def earliest(*times: int | None) -> int | None:
-    return min([time for time in times if time is not None], default=None)
+    first = None
+    for time in times:
+        if time is not None and (first is None or time < first):
+            first = time
+    return first

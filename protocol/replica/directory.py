@@ -133,9 +133,10 @@ class Directory:
             self._context.emit(Reach(wanted, hosts))
 
         sought = dict.fromkeys((*wanted, *nearby))
-        missing = [person for person in sought if person not in self._context.links]
+        unlinked = [person for person in sought if person not in self._context.links]
         self._sought = set(sought)
         logs = [replica.log for replica in replicas]
+        missing = {log.id: list(filter(log.has_part, unlinked)) for log in logs}
         for peer in self._context.links:
             self._seek(peer, missing, [log for log in logs if _has_read(log, peer)])
             self._tell(
@@ -225,8 +226,8 @@ class Directory:
                 people = replica.state.orderers.people if replica.is_whole else ()
                 yield from (Contact(person, ()) for person in people)
 
-    def _seek(self, peer: bytes, missing: list[bytes], shared: list[Log]) -> None:
-        sought = (person for person in missing if any(s.has_part(person) for s in shared))
+    def _seek(self, peer: bytes, missing: dict[bytes, list[bytes]], shared: list[Log]) -> None:
+        sought = dict.fromkeys(person for log in shared for person in missing[log.id])
         people = tuple(sought)[: limits.PEOPLE_SOUGHT]
         if people != self._we_seek.get(peer, ()):
             self._we_seek[peer] = people

@@ -137,8 +137,9 @@ class Node:
         replicas = self.communities.replicas
         while True:
             for replica in list(replicas.values()):
-                with self.communities.blaming(replica):
-                    replica.tick()
+                if replica.has_work:
+                    with self.communities.blaming(replica):
+                        replica.tick()
             standing = [replica.standing for replica in replicas.values()]
             is_stale = standing != self._reviewed
             if is_stale:

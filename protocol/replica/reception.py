@@ -40,6 +40,7 @@ class Reception:
         self._context = context
         self._log = log
         self._guests: dict[bytes, dict[bytes, _Watch]] = {}  # by guest, then child
+        self._answered_at: int | None = None
 
     def receive(self, peer: bytes, call: Call, take: Callable[[bytes, bytes], None] | None) -> None:
         """With no `take` we follow lightly, and can only say whom to call."""
@@ -58,6 +59,7 @@ class Reception:
         has_room = child in watched or len(watched) < limits.COMMUNITIES_A_LINK
         if not (edge or is_invited) or not has_room:
             return
+        self._answered_at = None
         watched[child] = _Watch(call.since, call.reached, is_proved=number is not None)
         contacts = self._context.contacts((*self._context.hosts_of(state), *state.orderers.people))
         self._context.send([peer], Referral(state.id, tuple(contacts[: limits.CONTACTS])))
@@ -71,6 +73,9 @@ class Reception:
 
     def answer(self) -> None:
         log, state = self._log, self._log.state
+        if self._answered_at == log.height:
+            return
+        self._answered_at = log.height
         for peer, watched in self._guests.items():
             for child, watch in watched.items():
                 ends = tuple(islice(state.stretches.under(child), limits.STRETCHES))

@@ -65,6 +65,8 @@ class Replica:
         self._wall_wake: int | None = None
         self._duties_done_at: tuple[int, int, bool] | None = None
         self._is_stirred = True
+        self._has_blocks = False  # most steps bring nothing else, and need far less looking at
+        self._following_wake: int | None = None
         self._is_child_waiting = False
         self._looked_at: int | None = None
         self._nacks: dict[bytes, wire.Nack] = {}  # a thousand in one step get one answer
@@ -165,7 +167,10 @@ class Replica:
     def receive(self, peer: bytes, message: wire.ToReplica) -> None:
         if self.alarm is not None:
             return
-        self.stir()
+        if isinstance(message, wire.Blocks | wire.Frontier):
+            self._has_blocks = True
+        else:
+            self.stir()
         try:
             self._dispatch(peer, message)
         except Forked as fork:
@@ -185,27 +190,19 @@ class Replica:
         self.rescue = Rescue(self._context, self.sync, self.pool)
         self.ordering.checkpoints.ahead.clear()
 
+    @property
+    def has_work(self) -> bool:
+        return self.alarm is None and (self._is_stirred or self._has_blocks or self._is_due)
+
     def tick(self) -> None:
         now = self._context.now
-        is_due = (self.wake_at is not None and now.steady >= self.wake_at) or (
-            self._wall_wake is not None and now.wall >= self._wall_wake
-        )
-        if self.alarm is not None or not (self._is_stirred or is_due):
-            return
-        self._answer_nacks()
         try:
-            self._catch_up()
+            if self._is_stirred or self._is_due or self._order_blocks():
+                self._look_at_everything()
         except Forked as fork:
             self._halt(fork)
             return
-        self._serving.answer()
-        self._keep_in_touch()
-        if self.is_whole and self.is_confirmed:
-            self.pool.sweep(self.final_state, self.ordering.proposed)
-            self.reception.answer()
-            self.archive.save_if_due()
-        self._wall_wake = None
-        self.wake_at = earliest(self.sync.wake_at, self.following.wake_at, self.feeds.wake_at)
+        self.wake_at = self._following_wake
         times = [self.light.recovery_due_at]
         if self.is_active:
             self.ordering.run_timers()
@@ -216,7 +213,33 @@ class Replica:
         self._wall_wake = earliest(*(at for at in times if at is not None and at > now.wall))
         if self._wall_wake is not None:
             self.wake_at = earliest(self.wake_at, now.steady + self._wall_wake - now.wall)
-        self._is_stirred = False
+        self._is_stirred = self._has_blocks = False
+
+    @property
+    def _is_due(self) -> bool:
+        now = self._context.now
+        return (self.wake_at is not None and now.steady >= self.wake_at) or (
+            self._wall_wake is not None and now.wall >= self._wall_wake
+        )
+
+    def _order_blocks(self) -> bool:
+        """True if anything else may follow from them."""
+        before = (self.log.height, len(self.pool), self.ordering.checkpoints.is_busy)
+        while self.is_whole and self.is_active and self._advance():
+            pass
+        return before != (self.log.height, len(self.pool), self.ordering.checkpoints.is_busy)
+
+    def _look_at_everything(self) -> None:
+        self._answer_nacks()
+        self._catch_up()
+        self._serving.answer()
+        self._keep_in_touch()
+        if self.is_whole and self.is_confirmed:
+            self.pool.sweep(self.final_state, self.ordering.proposed)
+            self.reception.answer()
+            self.archive.save_if_due()
+        wakes = (self.sync.wake_at, self.following.wake_at, self.feeds.wake_at)
+        self._following_wake = earliest(*wakes)
 
     @property
     def _is_keen(self) -> bool:
