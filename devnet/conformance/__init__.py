@@ -1,0 +1,1 @@
+"""What another implementation is held to: the specification, and tests of it."""
