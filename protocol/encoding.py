@@ -18,6 +18,8 @@ from grassroots.protocol.errors import Malformed
 
 T = TypeVar("T")
 
+# Of the rules. A charter names it and every signature covers it, so it must verify for good. Links,
+# exports and invitations have versions of their own.
 VERSION = 1
 
 Id = Annotated[bytes, Meta(min_length=32, max_length=32)]  # a hash, or a person's public key

@@ -2,8 +2,8 @@
 
     magic ‖ version ‖ header ‖ entry 1 ‖ … ‖ entry n
 
-The header and each entry stand behind their length, in four big-endian bytes. Every byte after the
-version is covered by the community's id or by a certificate.
+The header and each entry stand behind their length, in four big-endian bytes. All but the header's
+height is covered by the community's id or by a certificate: any beginning of a history is one too.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -12,11 +12,12 @@ from dataclasses import dataclass
 from grassroots.protocol import limits
 from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.community.state import State
-from grassroots.protocol.encoding import VERSION, Count, Record, encode, reader
+from grassroots.protocol.encoding import Count, Record, encode, reader
 from grassroots.protocol.errors import Malformed
 from grassroots.protocol.log import Entry, Log
 
 MAGIC = b"grassroots history\n"
+FORMAT = 1
 
 
 class Header(Record):
@@ -36,7 +37,7 @@ _read_header = reader(Header, "the header")
 
 def write_history(charter: Charter, height: int, entries: Iterable[bytes]) -> Iterator[bytes]:
     """The file, in pieces, from the encoded entries up to that height."""
-    yield MAGIC + bytes([VERSION])
+    yield MAGIC + bytes([FORMAT])
     yield _framed(encode(Header(charter, height)))
     yield from map(_framed, entries)
 
@@ -46,8 +47,8 @@ def audit(read: Callable[[int], bytes]) -> Audit:
     if read(len(MAGIC)) != MAGIC:
         raise Malformed("this is not an exported Grassroots history")
     version = _exactly(read, 1)[0]
-    if version != VERSION:
-        raise Malformed(f"the history has format {version}, and this program reads {VERSION}")
+    if version != FORMAT:
+        raise Malformed(f"the history has format {version}, and this program reads {FORMAT}")
     header = _read_header(_record(read))
     if not header.height:
         raise Malformed("the history holds nothing that is certified")

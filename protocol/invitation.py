@@ -16,11 +16,12 @@ from grassroots.protocol import limits
 from grassroots.protocol.community import tickets
 from grassroots.protocol.community.proofs import Pin
 from grassroots.protocol.community.tickets import Contacts, Succession, Ticket
-from grassroots.protocol.encoding import VERSION, Id, Record, Signature, encode, reader
+from grassroots.protocol.encoding import Id, Record, Signature, encode, reader
 from grassroots.protocol.errors import Malformed
 from grassroots.protocol.text import Name
 
 SCHEME = "grassroots:"
+FORMAT = 1
 _CHECKSUM_BYTES = 4
 _DAMAGED = "the invitation is mistyped or cut off; copy the whole link again"
 
@@ -43,7 +44,7 @@ class Invitation(Record):
 
     @property
     def link(self) -> str:
-        body = bytes([VERSION]) + encode(self)
+        body = bytes([FORMAT]) + encode(self)
         return SCHEME + base64.b32encode(body + _checksum(body)).decode().rstrip("=").lower()
 
 
@@ -65,8 +66,8 @@ def read_invitation(text: str) -> Invitation:
     body, checksum = data[:-_CHECKSUM_BYTES], data[-_CHECKSUM_BYTES:]
     if not body or checksum != _checksum(body):
         raise Malformed(_DAMAGED)
-    if body[0] != VERSION:
-        raise Malformed(f"the invitation has format {body[0]}, and this program reads {VERSION}")
+    if body[0] != FORMAT:
+        raise Malformed(f"the invitation has format {body[0]}, and this program reads {FORMAT}")
     return _read(body[1:])
 
 

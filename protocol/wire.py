@@ -26,6 +26,8 @@ from grassroots.protocol.log import Entry
 from grassroots.protocol.signing import statement
 from grassroots.protocol.text import ONE_LINE
 
+WIRE_VERSION = 1
+
 ENTRIES_AT_ONCE = 64
 BLOCKS_AT_ONCE = 1024
 PARTIALS_AT_ONCE = 32

@@ -13,8 +13,15 @@ from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.local.cluster import DevnetFailed
 from grassroots.node.links import Linked, Links, Received, Unlinked, open_links
 from grassroots.node.reachability import Reachability
-from grassroots.protocol.encoding import VERSION, encode
-from grassroots.protocol.wire import AddressRecord, Hello, Message, Whereabouts, read_message
+from grassroots.protocol.encoding import encode
+from grassroots.protocol.wire import (
+    WIRE_VERSION,
+    AddressRecord,
+    Hello,
+    Message,
+    Whereabouts,
+    read_message,
+)
 
 # Frames that arrive together share a step and a sync, so sending them all at once would flatter.
 SPREAD = 0.05
@@ -80,4 +87,4 @@ async def open_switchboard(
 def _greeting(key: SigningKey, addresses: tuple[str, ...]) -> tuple[Message, ...]:
     unsigned = AddressRecord(key.public, 1, addresses, False, b"")
     record = replace(unsigned, signature=key.sign(unsigned.statement))
-    return Hello(VERSION, time.time_ns() // 1_000_000), Whereabouts((record,))
+    return Hello(WIRE_VERSION, time.time_ns() // 1_000_000), Whereabouts((record,))

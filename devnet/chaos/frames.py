@@ -123,7 +123,7 @@ class Forger:
 
     def hellos(self) -> list[bytes]:
         """More than a stranger's burst."""
-        return [encode(wire.Hello(VERSION, 0))] * 250
+        return [encode(wire.Hello(wire.WIRE_VERSION, 0))] * 250
 
     def seeks(self) -> list[bytes]:
         return [encode(wire.Seek((_NOTHING,)))] * 30_000

@@ -116,6 +116,7 @@ _KEYS = {
     "moved": "person",
     "stretches": "community, anchor id",
     "stretches_above": "parent, anchor id",
+    "frozen_veterans": "child",
 }
 
 

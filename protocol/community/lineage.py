@@ -201,6 +201,7 @@ def backing_of(plan: Plan, says: list[Say], population: int) -> tuple[Fraction, 
 def weigh(community: bytes, base: Checkpoint, word: Word, nesting: int = NESTING) -> Say:
     if isinstance(word, PersonsWord):
         person, body = word.signed.author, word.signed.body
+        require(word.signed.epoch is None, "the log would not take that word")
         word.signed.check(community)
         children = open_entry(base, PEOPLE.prefix + person, word.children)
         edge = open_entry(base, EDGES.prefix + person, word.edge)

@@ -131,7 +131,9 @@ def admit(state: State, transaction: Transaction) -> None:
         _check_signature(state, act)
         settlement.check_reveal(state, act.author, act.body)
     else:
-        apply(state, transaction)
+        trial = state.copy()
+        trial.height += 1
+        _apply(trial, transaction)
 
 
 def _apply(state: State, transaction: Transaction) -> None:
@@ -179,6 +181,8 @@ def _apply_act(state: State, act: Signed[Body]) -> None:
             attendance.take_roll_call(state, author, body)
         case Back(plan):
             require(author in state.entries, "only a child has a say in a recovery")
+            # Or one plan for the far future would keep all of its backer's later ones out.
+            require(plan.height < state.height, "that plan starts from a height still to come")
             require(
                 plan.rank > (state.backings.get(author) or (0, 0)), "a later plan is in the log"
             )

@@ -114,6 +114,7 @@ def take_news(state: State, news: FromParent) -> None:
         "a newer certificate is already known",
     )
     charter = known.charter or news.proof.charter
+    require(charter, "the proof lacks its charter")
     state.parents[parent] = replace(known, charter=charter, anchor=anchor, edge=edge)
 
     if known.edge is None or (known.edge.number, known.edge.status) != (edge.number, edge.status):

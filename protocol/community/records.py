@@ -37,7 +37,6 @@ class Settlement(Record):
     # Who runs it. After a recovery they are no longer those who order the log.
     epoch: int
     orderers: Orderers
-    veterans: tuple[tuple[Id, Id, int], ...]  # child, person, when their term there ended
     # The orderers' sharing keys; none if everyone will be seated.
     keys: tuple[Id, ...]
     stamps: tuple[tuple[int, int], ...] = ()

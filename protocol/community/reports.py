@@ -151,6 +151,7 @@ def _through(claim: Claim, child: bytes, number: int) -> Claim:
 def _check_claim(state: State, person: bytes, claim: Claim) -> None:
     require(len(claim.path) < limits.GRAPH_DEPTH, "a reported person is too far below")
     require(claim.petition.author == person, "a reported person has another's petition")
+    require(claim.petition.epoch is None, "a reported petition names an epoch")
     claim.petition.check(claim.path[0].community)
     for edge in list(roster.edges_of(claim, state.id))[1:]:
         require(key(*edge) in state.consents, "a reported person comes by an edge never offered")

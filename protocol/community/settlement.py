@@ -10,7 +10,6 @@ By the time that anyone can learn the seed, all that it acts on is fixed. Fewer 
 neither learn it early nor, by going silent, change it.
 """
 
-from collections.abc import Iterator
 from itertools import takewhile
 
 from msgspec.structs import replace
@@ -62,10 +61,11 @@ def open_if_needed(state: State) -> None:
         return
     provisional.stand_down(state)
     state.settlements += 1
-    veterans = tuple(_veterans(state)) if after.constitution.upward_mobility else ()
+    if after.constitution.upward_mobility:
+        _freeze_veterans(state)
     keys = _sharing_keys(state) if may_draw else ()
     state.settlement = Settlement(
-        state.settlements, state.queued, state.epoch, state.orderers, veterans, keys
+        state.settlements, state.queued, state.epoch, state.orderers, keys
     )
 
 
@@ -78,7 +78,7 @@ def deal_again(state: State) -> None:
         person for position, person in enumerate(old.orderers.people) if position not in heard
     ]
     keys = _sharing_keys(state) if old.keys else ()
-    fresh = Settlement(old.number, old.queue_end, state.epoch, state.orderers, old.veterans, keys)
+    fresh = Settlement(old.number, old.queue_end, state.epoch, state.orderers, keys)
     state.settlement = replace(fresh, silent=tuple(dict.fromkeys((*old.silent, *silent))))
     clock.cancel(state, "shares", state.id)
 
@@ -165,10 +165,10 @@ def _sharing_keys(state: State) -> tuple[bytes, ...]:
     return tuple(state.profiles[person].sharing_key for person in state.orderers.people)
 
 
-def _veterans(state: State) -> Iterator[tuple[bytes, bytes, int]]:
+def _freeze_veterans(state: State) -> None:
     for child, known in state.children.items():
-        if state.edges[child].status == "standing":
-            yield from ((child, person, ended) for person, ended in known.tie.veterans)
+        if known.tie.veterans and state.edges[child].status == "standing":
+            state.frozen_veterans[child] = known.tie.veterans
 
 
 def _apply(state: State, seed: bytes) -> tuple[DrawStep, ...]:
@@ -184,7 +184,9 @@ def _apply(state: State, seed: bytes) -> tuple[DrawStep, ...]:
     if settlement.number == 1:
         held = gfp.inherit(state.charter.orderers.people, state.charter.founder, now)
     # A child can neither speak for another's people nor date a term in the future.
-    by_date = sorted(settlement.veterans, key=lambda veteran: veteran[2])
+    frozen = state.frozen_veterans.items()
+    by_date = sorted(((c, *each) for c, listed in frozen for each in listed), key=lambda v: v[2])
+    state.frozen_veterans.clear()
     veterans = {p: min(ended, now) for child, p, ended in by_date if child + p in state.claims}
     seats, steps = gfp.maintain(
         held,
@@ -198,7 +200,7 @@ def _apply(state: State, seed: bytes) -> tuple[DrawStep, ...]:
         veterans=veterans,
     )
     state.seats = tuple(Seat(seat.person, seat.colour, seat.since) for seat in seats)
-    if steps:
+    if steps or settlement.number == 1:
         _note_names(state, (*settlement.orderers.people, *(step.person for step in steps)))
     state.entitlement = roster.shortest_bytes(ledger.total)
     state.time = now

@@ -2,7 +2,7 @@
 
 from grassroots.crypto.merkle import Loader
 from grassroots.protocol.community.charter import Charter, Constitution, Profile
-from grassroots.protocol.community.edges import Claim, Edge, Page, ProvenTie, Tie
+from grassroots.protocol.community.edges import Claim, Edge, Page, ProvenTie, Tie, Veterans
 from grassroots.protocol.community.proofs import Proof
 from grassroots.protocol.community.records import (
     Account,
@@ -87,6 +87,7 @@ class State(Tables):
     queue = Rows[Change](12)  # number
     queued = Cell[int](15, 0)
     settlement = Cell[Settlement | None](16)
+    frozen_veterans = Rows[Veterans](40)  # child, as the open settlement found them
     settlements = Cell[int](17, 0)
     draws = Rows[Draw](13)  # settlement
     is_dissolved = Cell[bool](18, False)

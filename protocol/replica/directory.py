@@ -12,14 +12,13 @@ from msgspec.structs import replace
 from grassroots.protocol import limits, wire
 from grassroots.protocol.community.tickets import Contact
 from grassroots.protocol.durations import SECOND
-from grassroots.protocol.encoding import VERSION, reader
-from grassroots.protocol.errors import Malformed
+from grassroots.protocol.encoding import reader
 from grassroots.protocol.log import Log
 from grassroots.protocol.replica.communities import Communities
-from grassroots.protocol.replica.context import Context, Shelf
-from grassroots.protocol.replica.events import HangUp, Reach
+from grassroots.protocol.replica.context import Context, Shelf, earliest
+from grassroots.protocol.replica.events import Drop, HangUp, Reach
 from grassroots.protocol.replica.replica import Replica
-from grassroots.protocol.wire import AddressRecord, Hello, Seek, Whereabouts
+from grassroots.protocol.wire import WIRE_VERSION, AddressRecord, Hello, Seek, Whereabouts
 
 # Besides the orderers, each member links to this many others, so that the members stay in touch
 # when every orderer is offline or has moved.
@@ -28,6 +27,8 @@ NEIGHBOURS = 2
 NEIGHBOURHOOD = 12
 # Time for what is on its way to arrive, and for a second visit to use the same link.
 LINGER = 10 * SECOND
+# For our Hello to reach a peer of another version, and so tell it why the link ends.
+REFUSAL_TIME = SECOND
 
 _read_record = reader(AddressRecord, "a stored address")
 
@@ -44,6 +45,7 @@ class Directory:
         self._visitors: dict[bytes, AddressRecord] = {}
         self._wanted: dict[bytes, tuple[str, ...]] = {}
         self._in_crowds: set[bytes] = set()  # those among them whom we want for a crowd's sake
+        self._refused: dict[bytes, tuple[int, int]] = {}  # when to drop each, and its version
         self._parting: dict[bytes, int] = {}  # when to hang up
         self._sought: set[bytes] = set()
         self._rings: dict[bytes, tuple[object, list[bytes]]] = {}
@@ -77,22 +79,29 @@ class Directory:
         self._context.send(self._context.links, Whereabouts((record,)))
 
     def link(self, peer: bytes) -> None:
-        self._context.send([peer], Hello(VERSION, self._context.now.wall))
+        self._context.send([peer], Hello(WIRE_VERSION, self._context.now.wall))
         if record := self._records.get(self._context.me):
             self._context.send([peer], Whereabouts((record,)))
 
     def unlink(self, peer: bytes) -> None:
-        for known in (self._visitors, self.clock_offsets, self._we_seek, self._they_seek):
+        for known in (
+            self._visitors,
+            self.clock_offsets,
+            self._we_seek,
+            self._they_seek,
+            self._refused,
+        ):
             known.pop(peer, None)
 
     def receive(self, peer: bytes, message: Hello | Seek | Whereabouts) -> None:
         if isinstance(message, Hello):
             self.clock_offsets[peer] = message.clock - self._context.now.wall
             self.other_versions.pop(peer, None)
-            if message.version != VERSION:
+            if message.version != WIRE_VERSION:
                 if peer in self._wanted:
                     self.other_versions[peer] = message.version
-                raise Malformed(f"it speaks version {message.version}, and we speak {VERSION}")
+                del self._context.links[peer]
+                self._refused[peer] = (self._context.now.steady + REFUSAL_TIME, message.version)
             return
         if isinstance(message, Seek):
             sent = self._they_seek.get(peer, {})
@@ -151,7 +160,12 @@ class Directory:
                 replicas = self._communities.replicas.values()
                 if peer in self._context.links and not any(r.feeds.feeds(peer) for r in replicas):
                     self._context.emit(HangUp(peer))
-        return min(self._parting.values(), default=None)
+        for peer, (at, version) in list(self._refused.items()):
+            if self._context.now.steady >= at:
+                del self._refused[peer]
+                reason = f"it speaks version {version}, and we speak {WIRE_VERSION}"
+                self._context.emit(Drop(peer, reason))
+        return earliest(*self._parting.values(), *(at for at, _ in self._refused.values()))
 
     def _note_partings(self, wanted: Collection[bytes], crowds: list[Replica]) -> None:
         """Links to spare do no harm in a small community, and help when people have moved."""

@@ -94,9 +94,7 @@ class Node:
             case Unlinked(peer):
                 self.context.links.pop(peer, None)
                 self.directory.unlink(peer)
-                self.courier.unlink(peer)
-                for replica in self.communities.replicas.values():
-                    replica.unlink(peer)
+                self._forget(peer)
             case Listening(addresses, is_host):
                 self.directory.listen_at(addresses, is_host)
                 self._stir_all()
@@ -104,6 +102,11 @@ class Node:
                 self._stir_all()
                 return
         self._reviewed = None
+
+    def _forget(self, peer: bytes) -> None:
+        self.courier.unlink(peer)
+        for replica in self.communities.replicas.values():
+            replica.unlink(peer)
 
     def _stir_all(self) -> None:
         for replica in self.communities.replicas.values():
@@ -115,6 +118,8 @@ class Node:
         match message := read_message(frame):
             case Hello() | Seek() | Whereabouts():
                 self.directory.receive(peer, message)
+                if peer not in self.context.links:  # it speaks another version
+                    self._forget(peer)
                 self._reviewed = None
             case Answer() | Reached() | Referral() | Denial():
                 self.courier.receive(peer, message)

@@ -1,5 +1,6 @@
+from grassroots.crypto import group
 from grassroots.crypto.group import IDENTITY
-from grassroots.crypto.keys import SigningKey, verify
+from grassroots.crypto.keys import SigningKey, is_strong, verify
 
 
 def test_signatures_match_rfc_8032_test_1():
@@ -14,3 +15,8 @@ def test_signatures_match_rfc_8032_test_1():
 
 def test_the_forgery_that_anyone_can_make_under_the_identity_key_is_refused():
     assert not verify(IDENTITY, b"anything", IDENTITY + bytes(32))
+
+
+def test_a_key_with_a_part_of_small_order_is_weak():
+    public, order_two = SigningKey(bytes(32)).public, (2**255 - 20).to_bytes(32, "little")
+    assert is_strong(public) and not is_strong(group.total([public, order_two]))

@@ -12,8 +12,9 @@ from grassroots.protocol.community import acts, machine
 from grassroots.protocol.community.acts import Amend, Resolve
 from grassroots.protocol.community.transactions import Act, read_transaction
 from grassroots.protocol.consensus.order import Batch
-from grassroots.protocol.encoding import VERSION, encode
+from grassroots.protocol.encoding import encode
 from grassroots.protocol.errors import GrassrootsError, Malformed, Refused
+from grassroots.protocol.invitation import FORMAT
 from grassroots.protocol.replica import deeds
 from grassroots.protocol.replica.events import Linked, Now, Persist, Received, Send, Stop
 from grassroots.protocol.replica.node import Node
@@ -66,7 +67,7 @@ class World:
         return {
             "wire": Target(self.read_wire, self.frames),
             "transaction": Target(self.apply_transaction, self.transactions),
-            "invitation": Target(self.read_link, [bytes([VERSION]) + encode(self.invitation)]),
+            "invitation": Target(self.read_link, [bytes([FORMAT]) + encode(self.invitation)]),
             "history": Target(self.audit, self.histories),
             "node": Target(self.step_node, self.frames),
         }

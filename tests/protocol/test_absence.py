@@ -7,13 +7,14 @@ from msgspec.structs import replace
 
 from grassroots.devnet.fuzz import ordeals
 from grassroots.protocol import history, limits
-from grassroots.protocol.community import lineage, roster
+from grassroots.protocol.community import lineage, machine, roster
 from grassroots.protocol.community.acts import Back, Resolve, sign
 from grassroots.protocol.community.charter import Constitution
 from grassroots.protocol.community.lineage import Recovery
 from grassroots.protocol.community.plans import Plan
 from grassroots.protocol.community.proofs import Proof, Recovered
 from grassroots.protocol.community.state import POPULATION
+from grassroots.protocol.community.transactions import Act
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.durations import DAY, HOUR, MINUTE
 from grassroots.protocol.encoding import encode
@@ -376,3 +377,15 @@ def test_a_founder_cannot_pass_the_pin_or_raise_an_alarm_by_recovering_her_first
     v.carry_out(founder, [Send(members[0].id, encode(rival))])
     v.settle()
     assert v.replica(members[0], community).rivals.split is None
+
+
+def test_a_backer_cannot_keep_the_orderers_from_logging_a_backing(v):
+    people = v.people("Ada Ben")
+    community = v.community(people)
+    log, key = v.replica(people[0], community).log, people[0].key
+    plan = Plan(log.height, 1, log.hash, log.state.orderers)
+    with pytest.raises(Refused, match="still to come"):
+        machine.admit(log.state, Act(sign(key, community, Back(replace(plan, height=2**62)))))
+    word = lineage.word_of(log.state, sign(key, community, Back(plan), epoch=0))
+    with pytest.raises(Refused, match="would not take"):
+        lineage.weigh(community, log.certificate.checkpoint, word)

@@ -11,7 +11,7 @@ from grassroots.protocol.history import read_entry
 from grassroots.protocol.log import Entry
 from grassroots.protocol.replica import deeds
 from grassroots.protocol.replica.context import Shelf
-from grassroots.protocol.replica.events import Reach, Send
+from grassroots.protocol.replica.events import Drop, Linked, Now, Reach, Received, Send
 from tests.protocol.village import Village, frames_to
 
 
@@ -158,3 +158,16 @@ def test_a_newcomer_refuses_another_past_signed_by_a_founder_who_kept_her_key():
     v.run(MINUTE)
     assert gus.id in v.state(ada, community).people
     assert community not in gus.node.communities.replicas
+
+
+def test_a_peer_of_another_version_hears_ours_before_it_is_dropped():
+    v = Village(0)
+    ada, ben = v.people("Ada Ben")
+    now = Now(0, v.time, bytes(32))
+    frames = (wire.Hello(2, 0), wire.Status(bytes(32), 0, 0))
+    events = [Linked(ben.id), *(Received(ben.id, encode(each)) for each in frames)]
+    effects = ada.node.step(now, events)
+    assert Send(ben.id, encode(wire.Hello(1, 0))) in effects
+    assert not any(isinstance(effect, Drop) for effect in effects)
+    later = ada.node.step(Now(0, effects[-1].at, bytes(32)))
+    assert Drop(ben.id, "it speaks version 2, and we speak 1") in later
