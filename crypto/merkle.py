@@ -24,7 +24,7 @@ from grassroots.crypto.merkle_nodes import (
     shared_bits,
     side_of,
     stem_of,
-    value_hash,
+    veil_of,
 )
 
 V = TypeVar("V")
@@ -70,6 +70,12 @@ class MerkleMap(Generic[V]):
             return None
         node = self._nearest(self.top, key)
         return self._value(node) if type(node) is Leaf and node.key == key else None
+
+    def has(self, key: bytes) -> bool:
+        if self.top is None:
+            return False
+        node = self._nearest(self.top, key)
+        return type(node) is Leaf and node.key == key
 
     def put(self, key: bytes, value: V) -> None:
         node: Node = Leaf(key, value)
@@ -144,15 +150,15 @@ class MerkleMap(Generic[V]):
                     node.key, zero.seal or self.seal(zero), one.seal or self.seal(one)
                 )
             elif type(node) is Leaf:
-                node.seal = leaf_seal(node.key, self.data_hash(node))
+                node.seal = leaf_seal(node.key, self.veil(node))
         assert node.seal is not None
         return node.seal
 
     def data(self, leaf: Leaf) -> bytes:
         return self._encode(self._value(leaf)) if leaf.data is None else leaf.data
 
-    def data_hash(self, leaf: Leaf) -> bytes:
-        return leaf.data_hash or value_hash(self.data(leaf))
+    def veil(self, leaf: Leaf) -> bytes:
+        return leaf.veil or veil_of(self.data(leaf))
 
     def _value(self, leaf: Leaf) -> V:
         if leaf.value is None:
@@ -212,7 +218,7 @@ class MerkleMap(Generic[V]):
 
 def root_from(key: bytes, data: bytes, path: Path) -> bytes:
     """The root of the only map in which this path leads to this key and encoded value."""
-    seal = leaf_seal(key, value_hash(data))
+    seal = leaf_seal(key, veil_of(data))
     for bit, other in path:
         zero, one = (other, seal) if side_of(key, bit) else (seal, other)
         seal = branch_seal(stem_of(key, bit), zero, one)

@@ -1,9 +1,12 @@
 """The nodes of a Merkle map, and their hashes.
 
-A node's *seal* is the number of rows under it, in eight bytes, and then its hash. A branch's *stem*
-is the bits that all those rows' keys share, then a one, then zeros to the end of the byte. A branch
-hashes its stem and both seals, so a root also proves how many rows there are, and that one is not
-there.
+A node's *seal* is its weight in two bytes, the number of rows under it in six, and then its hash. A
+branch's *stem* is the bits that all those rows' keys share, then a one, then zeros to the end of
+the byte. A branch hashes its stem and both seals, so a root also proves how many rows there are,
+that one is not there, and where the map is cut into pages.
+
+A leaf weighs its key and value. A branch weighs a little, plus its sides. A node that reaches
+PAGE_WEIGHT is a page, and counts only as a stub in the branch above.
 """
 
 from typing import Any, TypeAlias, final
@@ -11,27 +14,30 @@ from typing import Any, TypeAlias, final
 from grassroots.crypto.hashing import digest
 
 SEAL_BYTES = 40
-_ONE_ROW = (1).to_bytes(8)
+PAGE_WEIGHT = 3072
+BRANCH_WEIGHT = 16
+STUB_WEIGHT = 48
+_ONE_ROW = (1).to_bytes(6)
 
 
 @final
 class Leaf:
     """It has its value, or the value's encoding, or both. With neither it shows only its key."""
 
-    __slots__ = ("data", "data_hash", "key", "seal", "value")
+    __slots__ = ("data", "key", "seal", "value", "veil")
     count = 1
 
     def __init__(self, key: bytes, value: Any, data: bytes | None = None) -> None:
         self.key = key
         self.value = value
         self.data = data
-        self.data_hash: bytes | None = None
+        self.veil: bytes | None = None
         self.seal: bytes | None = None
 
     @classmethod
-    def veiled(cls, key: bytes, data_hash: bytes) -> "Leaf":
+    def veiled(cls, key: bytes, veil: bytes) -> "Leaf":
         leaf = cls(key, None)
-        leaf.data_hash = data_hash
+        leaf.veil = veil
         return leaf
 
     @property
@@ -61,23 +67,33 @@ class Stub:
 
     def __init__(self, seal: bytes) -> None:
         self.seal = seal
-        self.count = int.from_bytes(seal[:8])
+        self.count = int.from_bytes(seal[2:8])
 
 
 Node: TypeAlias = Leaf | Branch | Stub
 
 
-def value_hash(data: bytes) -> bytes:
-    return digest("merkle/value", data)
+def veil_of(data: bytes) -> bytes:
+    """What stands for a value that is not shown."""
+    return min(len(data), PAGE_WEIGHT).to_bytes(2) + digest("merkle/value", data)
 
 
-def leaf_seal(key: bytes, data_hash: bytes) -> bytes:
-    return _ONE_ROW + digest("merkle/leaf", key, data_hash)
+def leaf_seal(key: bytes, veil: bytes) -> bytes:
+    weight = min(len(key) + weight_of(veil), PAGE_WEIGHT)
+    return weight.to_bytes(2) + _ONE_ROW + digest("merkle/leaf", key, veil)
 
 
 def branch_seal(stem: bytes, zero: bytes, one: bytes) -> bytes:
-    count = (int.from_bytes(zero[:8]) + int.from_bytes(one[:8])) % 2**64
-    return count.to_bytes(8) + digest("merkle/branch", stem, zero + one)
+    weight = BRANCH_WEIGHT
+    for side in (zero, one):
+        weight += STUB_WEIGHT if (own := side[0] << 8 | side[1]) >= PAGE_WEIGHT else own
+    count = (int.from_bytes(zero[2:8]) + int.from_bytes(one[2:8])) % 2**48
+    head = min(weight, PAGE_WEIGHT) << 48 | count
+    return head.to_bytes(8) + digest("merkle/branch", stem, zero + one)
+
+
+def weight_of(seal: bytes) -> int:
+    return seal[0] << 8 | seal[1]
 
 
 def side_of(key: bytes, bit: int) -> int:

@@ -2,10 +2,8 @@
 
 Both are written as a list of pieces, children before their parent, with stubs for what is left out.
 
-Pages are cut from the leaves up. A leaf weighs its key and value. A branch weighs a little, plus
-its sides, where a side that is a page counts as a stub. A node of PAGE_WEIGHT or more is a page,
-and so is the top. Whether a node is one thus depends only on what is under it: all who hold a map
-hold the same pages, and a change rewrites only those on its path.
+Whether a node is a page depends only on what is under it. So all who hold a map hold the same
+pages, and a change rewrites only those on its path. The top counts as a page whatever it weighs.
 """
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
@@ -13,6 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from grassroots.crypto.merkle import Absent, MerkleMap
 from grassroots.crypto.merkle_nodes import (
+    PAGE_WEIGHT,
     SEAL_BYTES,
     Branch,
     Leaf,
@@ -22,17 +21,15 @@ from grassroots.crypto.merkle_nodes import (
     leaf_seal,
     shared_bits,
     side_of,
+    weight_of,
 )
 
-PAGE_WEIGHT = 3072
-BRANCH_WEIGHT = 16
-STUB_WEIGHT = 48
 LONGEST_KEY = 112
 MARK_BYTES = 6
 
 BRANCH: Literal[0] = 0  # stem, nothing
 LEAF: Literal[1] = 1  # key, encoded value
-VEILED: Literal[2] = 2  # key, hash of the encoded value
+VEILED: Literal[2] = 2  # key, veil
 STUB: Literal[3] = 3  # nothing, seal
 Piece: TypeAlias = tuple[Literal[0, 1, 2, 3], bytes, bytes]
 Tree: TypeAlias = MerkleMap[Any]
@@ -57,24 +54,22 @@ def cut_pages(tree: Tree) -> list[Page]:
     pages: list[Page] = []
     pieces: list[Piece] = []
 
-    def cut(node: Node, is_top: bool = False) -> tuple[Node, int]:
+    def cut(node: Node, is_top: bool = False) -> Node:
         start = len(pieces)
         if type(node) is Stub:
             pieces.append((STUB, b"", node.seal))
-            return node, STUB_WEIGHT
+            return node
         if type(node) is Leaf:
-            data = tree.data(node)
-            pieces.append((LEAF, node.key, data))
-            weight = len(node.key) + len(data)
+            pieces.append((LEAF, node.key, tree.data(node)))
         else:
-            (zero, left), (one, right) = map(cut, node.sides)
-            node.sides, weight = (zero, one), BRANCH_WEIGHT + left + right
+            node.sides = (cut(node.sides[0]), cut(node.sides[1]))
             pieces.append((BRANCH, node.key, b""))
-        if weight < PAGE_WEIGHT and not is_top:
-            return node, weight
+        seal = tree.seal(node)
+        if weight_of(seal) < PAGE_WEIGHT and not is_top:
+            return node
         pages.append(Page(node, pieces[start:]))
         del pieces[start:]
-        return cut(Stub(tree.seal(node)))
+        return cut(Stub(seal))
 
     assert tree.top is not None
     cut(tree.open(tree.top, b""), is_top=True)
@@ -85,17 +80,15 @@ def stubs_in(pieces: Iterable[Piece]) -> list[bytes]:
     return [seal for kind, _, seal in pieces if kind == STUB]
 
 
-def is_page(pieces: Sequence[Piece], *, is_top: bool) -> bool:
-    """Whether pieces that make a tree are cut by the rule."""
-    weights: list[int] = []
-    for index, (kind, key, data) in enumerate(pieces):
-        if kind == BRANCH:
-            weights.append(BRANCH_WEIGHT + weights.pop() + weights.pop())
-        else:
-            weights.append(STUB_WEIGHT if kind == STUB else len(key) + len(data))
-        if kind == VEILED or (weights[-1] >= PAGE_WEIGHT and index + 1 < len(pieces)):
+def is_page(tree: Tree) -> bool:
+    """Whether a piece of a map has a stub for each page below its top, and all else."""
+    pending = list(tree.top.sides) if type(tree.top) is Branch else []
+    while pending:
+        node = pending.pop()
+        if (weight_of(tree.seal(node)) >= PAGE_WEIGHT) != (type(node) is Stub):
             return False
-    return pieces[-1][0] != STUB and (is_top or weights[0] >= PAGE_WEIGHT)
+        pending += node.sides if type(node) is Branch else ()
+    return type(tree.top) is not Stub and all(map(_is_held, _walk(tree.top)))
 
 
 def excerpt(tree: Tree, wants: Iterable[Want]) -> Tree:
@@ -115,7 +108,7 @@ def excerpt(tree: Tree, wants: Iterable[Want]) -> Tree:
         if type(node) is Leaf:
             if covering and node.is_veiled:
                 raise Absent(node.key)
-            return node if covering else Leaf.veiled(node.key, tree.data_hash(node))
+            return node if covering else Leaf.veiled(node.key, tree.veil(node))
         deeper = [want for want in matching if 8 * len(want.prefix) > depth]
         zero, one = (
             prune(child, covering or [w for w in deeper if side_of(w.prefix, depth) == side])
@@ -148,7 +141,7 @@ def take_apart(tree: Tree, marks: Container[bytes] = ()) -> list[Piece]:
             is_known &= all([add(side) for side in node.sides])  # noqa: C419 - both must be added
             pieces.append((BRANCH, node.key, b""))
         elif type(node) is Leaf and node.is_veiled:
-            pieces.append((VEILED, node.key, tree.data_hash(node)))
+            pieces.append((VEILED, node.key, tree.veil(node)))
         elif type(node) is Leaf:
             pieces.append((LEAF, node.key, tree.data(node)))
         if is_known or type(node) is Stub:
@@ -186,7 +179,7 @@ def assemble_checked(
         is_sound = (
             (key and key[-1] and not data),
             (key and data),
-            (key and len(data) == 32),
+            (key and len(data) == 34),
             (not key and len(data) == SEAL_BYTES),
         )[kind]
         if height < 1 or len(key) > LONGEST_KEY or not is_sound:
@@ -206,8 +199,8 @@ def assemble_checked(
 
 
 def _graft(node: Node, held: Mapping[bytes, Leaf | Branch]) -> Node:
-    if type(node) is Leaf and node.data_hash is not None:
-        return held.get(leaf_seal(node.key, node.data_hash), node)
+    if type(node) is Leaf and node.veil is not None:
+        return held.get(leaf_seal(node.key, node.veil), node)
     return held.get(node.seal, node) if type(node) is Stub else node
 
 

@@ -62,6 +62,7 @@ class Holding(Record):
     is_keen: bool = False  # it follows lightly, yet wants to hear of every height
     hops: Annotated[int, Meta(ge=0, le=FAR)] = 0  # to an orderer; FAR if it will not feed us
     is_fed: bool = False  # it counts on the receiver for news
+    is_wary: bool = False  # it cannot tell that the receiver is a member
 
 
 class Status(About):

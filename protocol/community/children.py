@@ -73,7 +73,9 @@ def take_stretch(state: State, stretch: ChildsStretch) -> None:
     """It is charged like an offer that came to nothing, since it stays in the state for good."""
     child = stretch.proof.community
     edge = state.edges.get(child)
-    if edge.is_live if edge else child == state.charter.founder:
+    known = state.children.get(child)
+    is_ours = known and known.tie.ticket == stretch.ticket and edge and edge.is_live
+    if is_ours or (edge is None and child == state.charter.founder):
         require((state.wasted_offers.get(child) or 0) < limits.WASTED_OFFERS, "there are too many")
         _waste(state, child)
     else:

@@ -156,16 +156,21 @@ def links_after(proof: Proof, generation: int) -> list[Link]:
 def stretches_behind(proof: Proof, stretches: Stretches) -> Iterator[tuple[bytes, Proof]]:
     """The latest first."""
     while proof.start is not None:
-        end = proof.start.id
-        if (earlier := stretches.get(end)) is None:
+        end, generation = proof.start.id, proof.start.generation
+        earlier = stretches.get(end)
+        if earlier is None or (earlier.start and earlier.start.generation >= generation):
             raise Refused("the beginning of its line of handovers has not come yet")
         yield end, (proof := earlier)
+
+
+def plan_in(link: Recovered) -> Plan:
+    return _read_recovery(link.recovery).plan
 
 
 def successors_in(link: Link) -> Orderers:
     """Of a link that has been followed."""
     if isinstance(link, Recovered):
-        return _read_recovery(link.recovery).plan.orderers
+        return plan_in(link).orderers
     assert link.checkpoint.successors is not None
     return link.checkpoint.successors
 

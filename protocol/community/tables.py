@@ -47,7 +47,7 @@ class Table(Generic[V]):
         self._tree.put(self.prefix + row, value)
 
     def __contains__(self, row: object) -> bool:
-        return isinstance(row, bytes) and self.get(row) is not None
+        return isinstance(row, bytes) and self._tree.has(self.prefix + row)
 
     def __len__(self) -> int:
         return self._tree.count(self.prefix)

@@ -7,6 +7,7 @@ from grassroots.protocol.replica.context import Context
 
 TIMEOUT = 10  # Δ
 FAILURES_FORGIVEN = 5
+PEERS_REMEMBERED = 1024
 
 
 class Asking:
@@ -15,7 +16,9 @@ class Asking:
         self.wake_at: int | None = None  # while someone is asked, when to give up on them
         self._context = context
         self._log = log
-        self._failures: dict[bytes, int] = {}  # whoever was asked last stands last
+        self._failures: dict[bytes, int] = {}  # in order of turn; it outlasts a link
+        self._last: bytes | None = None
+        self._asked_at = 0
 
     def is_worth_asking(self, peer: bytes) -> bool:
         return self._failures.get(peer, 0) <= FAILURES_FORGIVEN
@@ -27,10 +30,16 @@ class Asking:
 
     def choose(self, peers: Iterable[bytes], *, wait: int = 0, keep: bool = False) -> bytes | None:
         """Whom to ask now, if anyone. `wait` is in Δ. `keep` stays with a peer until it fails."""
-        if not self.is_free():
-            return None
         now, delta = self._context.now.steady, self._log.state.orderers.delta
         sources = list(filter(self.is_worth_asking, peers))
+        for peer in sources:
+            self._failures.setdefault(peer, 0)
+        # Longer patience is for when there is nobody better.
+        is_slow = self.asked is not None and now >= self._asked_at + TIMEOUT * delta
+        if is_slow and any(self._failures[p] < self._failures[self.asked or p] for p in sources):
+            self.end(failed=True)
+        if not self.is_free():
+            return None
         if not sources:
             self.wake_at = None
             return None
@@ -38,28 +47,37 @@ class Asking:
             self.wake_at = now + wait * delta
         if now < self.wake_at:
             return None
-        turns = [peer for peer in sources if peer not in self._failures]
-        turns += [peer for peer in self._failures if peer in sources]
-        peer = min(turns, key=lambda each: self._failures.get(each, 0))
-        if keep and self._failures.get(turns[-1]) == 0:
-            peer = turns[-1]
-        self.asked, self.wake_at = peer, now + TIMEOUT * 2 ** self._failures.get(peer, 0) * delta
+        turns = (peer for peer in self._failures if peer in sources)
+        peer = min(turns, key=self._failures.__getitem__)
+        if keep and self._last in sources:
+            peer = self._last
+        self.asked, self._asked_at = peer, now
+        self.wake_at = now + TIMEOUT * 2 ** self._failures[peer] * delta
         return peer
 
     def end(self, *, failed: bool) -> None:
-        if self.asked is not None:
-            failures = self._failures.pop(self.asked, 0)
-            self._failures[self.asked] = failures + 1 if failed else 0
-            self.asked, self.wake_at = None, self._context.now.steady
+        if (peer := self.asked) is not None:
+            failures = self._failures.pop(peer, 0)
+            self._failures[peer] = failures + 1 if failed else 0
+            self.stay()
+            self._last = None if failed else peer
+
+    def stay(self) -> None:
+        """It has answered, but only the next request will show whether it helps."""
+        self._last, self.asked, self.wake_at = self.asked, None, self._context.now.steady
 
     def rest(self) -> None:
         """Nothing is wanted any more."""
         self.asked = self.wake_at = None
 
     def forgive(self) -> None:
-        self._failures.clear()
+        self._failures = dict.fromkeys(self._failures, 0)
 
     def unlink(self, peer: bytes) -> None:
+        """On its next link it gets a chance again, after all who have done better."""
         if peer == self.asked:
-            self.end(failed=False)
-        self._failures.pop(peer, None)
+            self.end(failed=True)
+        if failures := self._failures.pop(peer, 0):
+            self._failures[peer] = min(failures, FAILURES_FORGIVEN)
+        if len(self._failures) > PEERS_REMEMBERED:
+            del self._failures[next(each for each in self._failures if each != self.asked)]

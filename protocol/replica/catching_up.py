@@ -26,7 +26,7 @@ class CatchingUp:
         self._context = context
         self._sync = sync
         self._log = sync.log
-        self._pin = pin
+        self.pin = pin
         self._asked_at = 0
         self._inbox: deque[Entry] = deque()
         self._job: Job[Outcome] | None = None
@@ -34,7 +34,7 @@ class CatchingUp:
     @property
     def is_confirmed(self) -> bool:
         """Until it reaches the pin, this history could be one that past orderers made up."""
-        return self._pin is None or self._log.height >= self._pin.height
+        return self.pin is None or self._log.height >= self.pin.height
 
     @property
     def wake_at(self) -> int | None:
@@ -97,7 +97,7 @@ class CatchingUp:
             self._job = self._context.start(work, is_heavy=heavy)
         if not self._job.is_done:
             return None
-        outcome, pin = self._job.result(), self._pin
+        outcome, pin = self._job.result(), self.pin
         if pin is not None and outcome.checkpoint.height == pin.height:
             is_pinned = outcome.checkpoint.log_hash == pin.log_hash
             require(is_pinned, "it is not the history that we were invited to")

@@ -43,7 +43,7 @@ class Checkpoints:
 
     @property
     def is_busy(self) -> bool:
-        return self._job is not None
+        return self._job is not None and not self._job.is_done
 
     def run_next(self) -> Ran | None:
         """None if no batch waits, or the next is still running."""

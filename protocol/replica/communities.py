@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 
 from msgspec.structs import replace
 
+from grassroots.crypto.merkle import Absent
 from grassroots.protocol import limits
 from grassroots.protocol.community import lineage
 from grassroots.protocol.community.acts import Departure, Petition, Signed
@@ -34,6 +35,8 @@ class Application(Record):
     edge: Edge | None = None
 
 
+_NOT_THE_STATES_FAULT = (GrassrootsError, MemoryError, OSError)
+
 _read_subscription = reader(Subscription, "a stored community")
 _read_application = reader(Application, "a stored request to join")
 
@@ -48,8 +51,9 @@ class Communities:
         self.denials: dict[tuple[bytes, bytes], str] = {}
         # By community: the stretches of its lineage that came ahead of an answer to the owner.
         self.stretches: dict[bytes, dict[bytes, Proof]] = {}
+        self._pinned_by: dict[bytes, bytes | None] = {}
         for _, data in context.scan(Shelf.COMMUNITY.key()):
-            replica = Replica(context, self.restoring, _read_subscription(data))
+            replica = self._load(_read_subscription(data))
             self.replicas[replica.id] = replica
         for _, data in context.scan(Shelf.APPLICATION.key()):
             application = _read_application(data)
@@ -77,10 +81,10 @@ class Communities:
             yield
         except Unsound as fault:
             self.replicas[fault.community].disown(fault)
-        except (GrassrootsError, MemoryError, OSError):
+        except _NOT_THE_STATES_FAULT:
             raise
         except Exception as fault:
-            if not replica.archive.is_borrowed:
+            if not (replica.archive.is_borrowed or isinstance(fault, Absent)):
                 raise
             replica.disown(fault)
 
@@ -96,12 +100,22 @@ class Communities:
             replica.feeds.note_lost(peer, is_member=is_member)
             replica.stir()
 
-    def follow(self, community: bytes, charter: Charter, pin: Pin | None) -> Replica:
-        if community not in self.replicas:
-            subscription = Subscription(charter, pin)
-            self._context.write(Shelf.COMMUNITY.key(community), subscription)
-            self.replicas[community] = Replica(self._context, self.restoring, subscription)
-        return self.replicas[community]
+    def follow(
+        self, community: bytes, charter: Charter, pin: Pin | None, on_word_of: bytes | None = None
+    ) -> Replica:
+        """A pin that has not come true gives way to one on another's word."""
+        replica, subscription = self.replicas.get(community), Subscription(charter, pin)
+        is_other = on_word_of is not None and self._pinned_by.get(community) != on_word_of
+        if replica is None:
+            assert charter.id == community
+            replica = self.replicas[community] = self._load(subscription)
+        elif pin is not None and is_other and not replica.is_confirmed and not replica.alarm:
+            replica.repin(pin)
+        else:
+            return replica
+        self._pinned_by[community] = on_word_of
+        self._context.write(Shelf.COMMUNITY.key(community), subscription)
+        return replica
 
     def apply(self, application: Application) -> None:
         self.applications[application.community] = application
@@ -147,7 +161,7 @@ class Communities:
                 or len(held) == limits.STRETCHES
             ):
                 held.clear()
-            held[lineage.follow(proof, stretches=held).id] = proof
+            held.setdefault(lineage.follow(proof, stretches=held).id, proof)
             return
         pin = None if application.anchor else application.pin
         anchor = lineage.follow(proof, application.anchor, pin, stretches=held)
@@ -156,4 +170,16 @@ class Communities:
             held.clear()
             self.apply(replace(application, anchor=anchor, edge=edge))
         if edge.status == "standing" and proof.charter is not None:
-            self.follow(proof.community, proof.charter, anchor.pin)
+            self.follow(proof.community, proof.charter, anchor.pin, self._context.me)
+
+    def _load(self, subscription: Subscription) -> Replica:
+        try:
+            return Replica(self._context, self.restoring, subscription)
+        except _NOT_THE_STATES_FAULT:
+            raise
+        except Exception as fault:
+            replica = Replica(self._context, self.restoring, subscription, is_blank=True)
+            if not (replica.archive.is_borrowed or isinstance(fault, Absent)):
+                raise
+            replica.disown(fault)
+            return replica

@@ -32,6 +32,7 @@ class Shelf(Enum):
     ENTRY = b"e"  # community, height
     SIGHTS = b"g"  # community
     HEAD = b"h"  # community
+    LEAP = b"k"  # community
     LINK = b"l"  # community, generation
     PAGE = b"n"  # community, seal
     APPLICATION = b"o"  # community

@@ -1,6 +1,6 @@
 """Carrying news between logs, until the other log shows it, and following the parents it brings."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -175,9 +175,10 @@ class Courier:
         for child in list(communities.replicas.values()):
             with communities.blaming(child):
                 self._take_up_posts(child)
-        for child in communities.active():
+        # A state that we have worked out ourselves has the better word on where a parent stands.
+        for child in sorted(communities.active(), key=lambda each: each.archive.is_borrowed):
             with communities.blaming(child):
-                for parent, contacts in self._parents_to_reach(child):
+                for parent, contacts in self._parents_to_reach(child, guides):
                     guides.setdefault(parent, []).extend(self._contacts(parent, contacts))
         self._guides = guides
         for community, replica in communities.replicas.items():
@@ -194,7 +195,7 @@ class Courier:
             charter = known.charter
             if not charter or charter.founder != child.id or parent in self._communities.replicas:
                 continue
-            if self._context.me in dict(charter.assembly):
+            if self._context.me in dict(charter.assembly) and charter.id == parent:
                 pin = known.anchor.pin if known.anchor else None
                 replica = self._communities.follow(parent, charter, pin)
                 # No earlier self can have signed in a parent that was moved for after the restore.
@@ -205,13 +206,20 @@ class Courier:
                 ):
                     replica.voice.clear()
 
-    def _parents_to_reach(self, child: Replica) -> Iterator[tuple[bytes, tuple[Contact, ...]]]:
+    def _parents_to_reach(
+        self, child: Replica, spoken_for: Container[bytes]
+    ) -> Iterator[tuple[bytes, tuple[Contact, ...]]]:
         state = child.state
         for parent in parents.standing_parents(state):
             known = state.parents[parent]
             if known.charter is None or known.anchor is None:
                 continue
-            if not self._communities.follow(parent, known.charter, known.anchor.pin).is_active:
+            if known.charter.id != parent:  # in a state that we took on its orderers' word
+                continue
+            word = None if parent in spoken_for else child.id
+            if not self._communities.follow(
+                parent, known.charter, known.anchor.pin, word
+            ).is_active:
                 # Our fellow members are the parent's members too.
                 fellows = [peer for peer in self._context.links if child.log.has_part(peer)]
                 given = (*known.contacts, *(Contact(peer, ()) for peer in fellows))

@@ -5,6 +5,8 @@ forge it. Pages that we hold are not asked for again. That makes it resume after
 follow the state if it moves on meanwhile.
 """
 
+from collections.abc import Sequence
+
 from grassroots.crypto.merkle_nodes import Stub
 from grassroots.crypto.merkle_parts import (
     Misshapen,
@@ -13,11 +15,12 @@ from grassroots.crypto.merkle_parts import (
     is_page,
     stubs_in,
 )
-from grassroots.protocol import wire
+from grassroots.protocol import limits, wire
 from grassroots.protocol.errors import Malformed, Refused, require
 from grassroots.protocol.replica.pages import Pages
 
 HELD_PAGES_A_STEP = 1024
+_FAIR_REPLY = limits.REPLY_BYTES // 16
 
 
 class Download:
@@ -48,17 +51,24 @@ class Download:
                 self._count_in(seal, below)
         return tuple(self._missing)
 
-    def take(self, data: bytes) -> None:
+    def take(self, data: bytes) -> bytes:
+        """Returns its seal."""
         try:
             pieces = wire.read_page(data)
-            seal = self._tree.seal(assemble_checked(pieces))
+            top = assemble_checked(pieces)
+            seal = self._tree.seal(top)
         except (Malformed, Misshapen, RecursionError) as fault:
             raise Refused(f"a page is malformed: {fault}") from None
         require(seal in self._missing, "a page is not one that was asked for")
-        require(is_page(pieces, is_top=seal == self.top), "a page is cut in the wrong place")
+        require(is_page(self._tree.over(top)), "a page is cut in the wrong place")
         del self._missing[seal]
         self._pages.put(seal, data)
         self._count_in(seal, stubs_in(pieces))
+        return seal
+
+    def is_stingy(self, pages: Sequence[bytes]) -> bool:
+        """Of a reply that has been taken. A source must not keep its turn by dripping."""
+        return len(self._missing) > 4 * len(pages) and sum(map(len, pages)) < _FAIR_REPLY
 
     def _count_in(self, seal: bytes, below: list[bytes]) -> None:
         # A few pages that each pointed twice to the next would make a state without end.

@@ -149,8 +149,10 @@ class Feeds:
         ranked = sorted(hops, key=lambda peer: (peer not in self._feeds, hops[peer]))
         chosen = ranked[: sizes.feeds]
         self._hops = min(FAR, 1 + min((hops[peer] for peer in chosen), default=FAR))
-        # One that is further out than we are may get its news from us.
-        self._feeds = [peer for peer in ranked if hops[peer] <= self._hops][: sizes.feeds]
+        # One that is further out than we are may get its news from us. But a feed that we have
+        # stays, or one liar who claimed to be nearer would become our only one.
+        kept = (peer for peer in ranked if peer in self._feeds or hops[peer] <= self._hops)
+        self._feeds = list(kept)[: sizes.feeds]
 
     def _look(self, subject: object, is_active: bool, *, is_upward: bool) -> list[Contact]:
         now, search = self._context.now.steady, self._search

@@ -1,7 +1,7 @@
 """How one node keeps up with one community, and in which of two ways.
 
 *Whole*, it holds the state and runs every entry. *Light*, it holds excerpts. It is whole wherever
-that costs little or it has a duty, and it passes through light when entries would take too long.
+that costs little or it has a duty, and a newcomer to a long log begins light.
 """
 
 from grassroots.protocol.community.proofs import Pin
@@ -16,14 +16,15 @@ from grassroots.protocol.replica.past import Past
 from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.wire import Depth, Holding
 
-# How long a whole node waits for someone who has the entries, before it takes a snapshot. Or one
-# liar could have an orderer give up its state, by being the first to speak of each height.
+# How long a whole node waits for someone who has the entries, before it takes a snapshot.
 LEAP_AFTER = 20  # Δ
+# This far behind, it looks whether the community has grown too large to hold.
+PEEK_AFTER = 16  # times the log that a newcomer would replay
 
 
 class Following:
     def __init__(self, context: Context, archive: Archive, sync: Sync, pin: Pin | None) -> None:
-        self.light = Light(context, archive, sync, pin)
+        self.light = Light(context, archive, sync, self._may_shed)
         self.entries = CatchingUp(context, sync, pin)
         self.past = Past(context, archive, sync)
         self._context = context
@@ -31,9 +32,13 @@ class Following:
         self._log = archive.log
         self._sync = sync
         self._leap_at: int | None = None
+        self._peeked_at = 0
         self._may_hold_pages = True
+
+    def load(self) -> None:
+        self.light.load()
         if self.is_whole:
-            archive.replay()
+            self._archive.replay()
 
     @property
     def is_whole(self) -> bool:
@@ -67,8 +72,7 @@ class Following:
             self._archive.served_at = state.time
             if state.population > self._context.sizes.light:
                 self._archive.write_head()
-        # A margin, so that a community near the size does not go back and forth.
-        if self._should_be_whole(self._context.sizes.light * 5 // 4):
+        if not self._may_shed(state.population):
             return False
         self.light.shed()
         self._may_hold_pages = True
@@ -76,14 +80,8 @@ class Following:
 
     def fetch(self, *, is_orderer: bool, is_keen: bool) -> bool:
         """Ask for whatever we lack. True if we have just come to hold the whole state."""
-        if self.is_whole and not self._is_leaping():
-            self.light.rest()
-            self.entries.fetch(is_orderer=is_orderer)
-            if self._log.has_part(self._context.me):
-                self.past.fetch()
-            else:
-                self.past.asking.rest()
-            return False
+        if self.is_whole:
+            return self._fetch_as_whole(is_orderer)
         self.entries.rest()
         self.past.asking.rest()
         depth = self._depth()
@@ -120,15 +118,17 @@ class Following:
         return not self.is_whole and (is_keen or self.light.lacks_own or self._depth() == "pages")
 
     def _depth(self) -> Depth:
-        if self.is_whole:
-            return "own"  # first, to learn how large it is
         is_in = self._log.has_part(self._context.me)
-        return "pages" if is_in and self._should_be_whole(self._context.sizes.light) else "common"
+        return "pages" if is_in and self._should_be_whole(self._log.state.population) else "common"
 
-    def _should_be_whole(self, most: int) -> bool:
+    def _may_shed(self, population: int) -> bool:
+        """With a margin, so that a community near the size does not go back and forth."""
+        return not self._should_be_whole(-(-population * 4 // 5))
+
+    def _should_be_whole(self, population: int) -> bool:
         state, me, served_at = self._log.state, self._context.me, self._archive.served_at
         return (
-            state.population <= most
+            population <= self._context.sizes.light
             or self._archive.wish == "whole"
             or me in self._context.hosts
             or self._has_post(state)
@@ -146,20 +146,46 @@ class Following:
         nominees = (nominee.person for nominee in state.nominees)
         return me in state.orderers.people or me in nominees or me in state.seat_holders
 
-    def _is_leaping(self) -> bool:
+    def _fetch_as_whole(self, is_orderer: bool) -> bool:
+        depth = self._leap_depth()
+        if depth is None or self._log.height:
+            self.entries.fetch(is_orderer=is_orderer)
+        else:
+            self.entries.rest()
+        if self._log.has_part(self._context.me):
+            self.past.fetch()
+        else:
+            self.past.asking.rest()
+        if depth is None:
+            self.light.rest()
+            return False
+        return self.light.consult(depth, is_keen=False)
+
+    def _leap_depth(self) -> Depth | None:
+        """None while entries will do."""
         log, sizes, now = self._log, self._context.sizes, self._context.now.steady
         ahead = [status for _, status in self._sync.ahead() if status.holding.is_whole]
-        is_long = any(
-            status.height > sizes.replay_heights or status.holding.log_bytes > sizes.replay_bytes
-            for status in ahead
-        )
-        if not log.height and is_long and self.entries.asking.is_free():
-            return True
         if not ahead or self.entries.sources():
             self._leap_at = None
         elif self._leap_at is None:
             self._leap_at = now + (LEAP_AFTER * log.state.orderers.delta if log.height else 0)
-        is_due = self._leap_at is not None and now >= self._leap_at
-        if is_due and not self.entries.is_confirmed and log.height:
-            self._archive.start_over()
-        return is_due
+        if self._leap_at is not None and now >= self._leap_at:
+            if log.height and not self.entries.is_confirmed:
+                self._archive.start_over()
+            return "pages" if log.height else "own"
+        if not ahead:
+            return None
+        log_bytes = max(status.holding.log_bytes for status in ahead)
+        if not log.height:
+            height = max(status.height for status in ahead)
+            is_long = height > sizes.replay_heights or log_bytes > sizes.replay_bytes
+            return "own" if is_long and self.entries.asking.is_free() else None
+        if not self.light.asking.is_free():
+            return "own"
+        is_far = (
+            log_bytes > max(log.state.log_bytes, self._peeked_at) + PEEK_AFTER * sizes.replay_bytes
+        )
+        if is_far and self.entries.is_confirmed and self._may_shed(2 * sizes.light):
+            self._peeked_at = log_bytes
+            return "own"
+        return None

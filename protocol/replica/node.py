@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from grassroots.crypto.keys import SigningKey
+from grassroots.protocol.community.tables import Unsound
 from grassroots.protocol.errors import Malformed
 from grassroots.protocol.replica.communities import Communities
 from grassroots.protocol.replica.context import Context, earliest
@@ -59,7 +60,10 @@ class Node:
     def step(self, now: Now, events: Iterable[Event] = ()) -> list[Effect]:
         self.context.now = now
         for event in events:
-            self._handle(event)
+            try:
+                self._handle(event)
+            except Unsound as fault:
+                self.communities.replicas[fault.community].disown(fault)
         return self._finish()
 
     def act(self, now: Now, deed: Callable[["Node"], T]) -> tuple[T, list[Effect]]:
@@ -139,22 +143,29 @@ class Node:
 
     def _finish(self) -> list[Effect]:
         """Run until nothing more follows. One log's growth can be news for another."""
-        replicas = self.communities.replicas
-        while True:
-            for replica in list(replicas.values()):
-                if replica.has_work:
-                    with self.communities.blaming(replica):
-                        replica.tick()
-            standing = [replica.standing for replica in replicas.values()]
-            is_stale = standing != self._reviewed
-            if is_stale:
-                self._reviewed = standing
-                self.courier.review()
-            has_run = self.courier.run()
-            if not (is_stale or has_run):
-                break
-            self.directory.review(self.courier.contacts())
+        replicas, is_moving = self.communities.replicas, True
+        while is_moving:
+            try:
+                is_moving = self._go_round()
+            except Unsound as fault:
+                replicas[fault.community].disown(fault)
         wakes = (replica.wake_at for replica in replicas.values())
         parting_at = self.directory.hang_up()
         self.context.emit(SetTimer(earliest(self.courier.wake_at(), parting_at, *wakes)))
         return self.context.take_effects()
+
+    def _go_round(self) -> bool:
+        replicas = self.communities.replicas
+        for replica in list(replicas.values()):
+            if replica.has_work:
+                with self.communities.blaming(replica):
+                    replica.tick()
+        standing = [replica.standing for replica in replicas.values()]
+        is_stale = standing != self._reviewed
+        if is_stale:
+            self._reviewed = standing
+            self.courier.review()
+        has_run = self.courier.run()
+        if is_stale or has_run:
+            self.directory.review(self.courier.contacts())
+        return is_stale or has_run

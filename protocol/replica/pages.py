@@ -68,13 +68,13 @@ class Pages:
         live.add(top)
         self.doomed |= dict.fromkeys(self._walk([old_top] if old_top else [], live))
         if self._context.now.steady >= self._leased_until or len(self.doomed) > limits.DOOMED_PAGES:
-            self._erase(self.doomed)
+            self.erase(self.doomed)
             self.doomed = {}
         return top
 
     def keep_only(self, seals: Collection[bytes]) -> None:
         stored = (row[len(self._shelf) :] for row in self._context.keys(self._shelf))
-        self._erase([seal for seal in stored if seal not in seals])
+        self.erase([seal for seal in stored if seal not in seals])
         self.doomed, self._recent, self._older = {}, {}, {}
 
     def _walk(self, pending: list[bytes], short_of: set[bytes]) -> Iterator[bytes]:
@@ -83,7 +83,7 @@ class Pages:
                 pending += self.below(seal) or ()
                 yield seal
 
-    def _erase(self, seals: Iterable[bytes]) -> None:
+    def erase(self, seals: Iterable[bytes]) -> None:
         for seal in seals:
             self._context.erase(self._shelf + seal)
 

@@ -48,7 +48,8 @@ class Pooled:
     height: int  # at which it was good: a node that is behind cannot judge it
     source: bytes
     is_stored: bool
-    is_doubted: bool = False
+    was_passed_over: bool = False
+    doubts: dict[bytes, None] = field(default_factory=dict)  # rows that it takes to judge it
     first_sent_at: int | None = None
     sent_to: set[bytes] = field(default_factory=set)
 
@@ -137,7 +138,7 @@ class Pool:
                 if data in logged or (is_deal and was_run):
                     self._drop(pooled)
                 else:
-                    self._swept, pooled.is_doubted = None, True
+                    self._swept, pooled.was_passed_over = None, True
 
     def sweep(self, state: State, spared: Container[bytes] = (), *, afresh: bool = False) -> None:
         """Others' transactions are `spared` while they are on their way to being judged anyway."""
@@ -146,14 +147,13 @@ class Pool:
         self._swept = state
         for pooled in list(self):
             is_spared = pooled.data in spared and pooled.data not in self._own
-            if afresh or pooled.is_doubted or (state.height > pooled.height and not is_spared):
-                pooled.is_doubted = False
+            if afresh or pooled.was_passed_over or (state.height > pooled.height and not is_spared):
+                pooled.was_passed_over = False
                 pooled.height = min(pooled.height, state.height)
                 self._judge(pooled, state)
 
     def sweep_by_excerpt(self, state: State) -> list[bytes]:
-        """Returns the rows that we would need to judge the rest."""
-        needed = []
+        """Returns the rows that we would need to judge the rest, the oldest's first."""
         for pooled in list(self):
             if not isinstance(pooled.transaction, Act):
                 if pooled.sent_to:  # if it is still news, the courier brings it again
@@ -162,8 +162,8 @@ class Pool:
                 try:
                     self._judge(pooled, state)
                 except Absent as absent:
-                    needed.append(absent.key)
-        return needed
+                    pooled.doubts[absent.key] = None
+        return [row for pooled in self for row in pooled.doubts]
 
     def forget_sent(self, peer: bytes | None = None) -> None:
         for pooled in self:

@@ -51,7 +51,15 @@ class Subscription(Record):
 
 
 class Replica:
-    def __init__(self, context: Context, restoring: Restoring, subscription: Subscription) -> None:
+    def __init__(
+        self,
+        context: Context,
+        restoring: Restoring,
+        subscription: Subscription,
+        *,
+        is_blank: bool = False,
+    ) -> None:
+        """A blank one reads no state, and is good only to be disowned."""
         self.archive = Archive(context, subscription.charter)
         self.log = self.archive.log
         self.id = self.log.id
@@ -73,11 +81,13 @@ class Replica:
         self.sync = Sync(context, self.log)
         self.following = Following(context, self.archive, self.sync, subscription.pin)
         self.light = self.following.light
+        if not is_blank:
+            self.following.load()
         self.feeds = Feeds(context, self.sync)
         self.pool = Pool(context, self.id)
         self.reception = Reception(context, self.log)
         self.rescue = Rescue(context, self.sync, self.pool)
-        if self.is_whole:
+        if self.is_whole and not is_blank:
             self.rescue.load()
         self.rivals = Rivals(context, self.archive)
         self.voice = Voice(context, restoring, self.sync, self.pool)
@@ -142,6 +152,14 @@ class Replica:
         self.archive.write_head()
         self.stir()
 
+    def repin(self, pin: Pin) -> None:
+        assert not self.is_confirmed
+        self.following.entries.pin = pin
+        self.following.entries.rest()
+        self.archive.start_over()
+        self._land(None)
+        self.stir()
+
     def look(self) -> None:
         now = self._context.now.steady
         if not self.is_whole and (self._looked_at is None or now >= self._looked_at + LOOK_EVERY):
@@ -184,8 +202,11 @@ class Replica:
 
     def disown(self, fault: Exception) -> None:
         """Nothing may read this state again. The disk is left as it is."""
-        self._halt(f"its orderers certified a state that breaks the rules ({fault!r})")
-        self.light.sights = None
+        if isinstance(fault, Absent):
+            self._halt("part of its state is missing from the store; run `grassroots resync`")
+        else:
+            self._halt(f"its orderers certified a state that breaks the rules ({fault!r})")
+        self.light.sights = self.light.download = None
         self.log.start_over()
         self.rescue = Rescue(self._context, self.sync, self.pool)
         self.ordering.checkpoints.ahead.clear()
@@ -203,7 +224,7 @@ class Replica:
             self._halt(fork)
             return
         self.wake_at = self._following_wake
-        times = [self.light.recovery_due_at]
+        times = [self.light.vetting.recovery_due_at]
         if self.is_active:
             self.ordering.run_timers()
             self._spread.run()
@@ -261,7 +282,7 @@ class Replica:
                 self.following.entries.receive(peer, message)
                 self._run_entries()
             case wire.Excerpt() | wire.Handovers() | wire.Pages():
-                if leap := self.light.receive(peer, message):
+                if leap := self.light.receive(peer, message, self.following.entries.pin):
                     self._land(leap.judge)
             case wire.EarlierEntries():
                 self.following.past.receive(peer, message)
@@ -397,7 +418,7 @@ class Replica:
         self.log.append(outcome, entry)
         self.archive.keep(entry)
         self.pool.note_logged(entry.batch.transactions)
-        self.light.forget_recovery()
+        self.light.note_entry()
         self._start_height()
         if self.state.epoch != before.epoch:
             self.ordering.discard()
@@ -417,15 +438,13 @@ class Replica:
         # Within an epoch we must keep our blocks, or we could sign another in their place.
         if self.state.epoch > self.ordering.epoch.number:
             self.ordering.discard()
-        self.ordering.checkpoints.ahead.clear()
-        if self.is_whole or self.state.epoch != self.ordering.epoch.number:
+        is_running = self.ordering.checkpoints.ahead or self.ordering.checkpoints.unrun
+        if self.is_whole or is_running or self.state.epoch != self.ordering.epoch.number:
             self._begin_epoch()
         self._duties_done_at = self._deadline = None
         self.sync.review_vouched(is_light=not self.is_whole)
         if judge is not None:
             self.light.doubt(self.pool.sweep_by_excerpt(judge))
-        if not self.pool:
-            self.light.doubted.clear()
 
     def _start_height(self) -> None:
         self.is_passed_on = False

@@ -34,7 +34,7 @@ class Sync:
         self._told: dict[bytes, Status] = {}
         self._unanswered: dict[bytes, int] = {}  # since when
         self._shown: set[tuple[bytes, type]] = set()
-        self._wary: set[bytes] = set()  # they have shown a membership, and may want ours
+        self._checked: set[bytes] = set()  # their membership has been checked on this link
         self._credited: set[bytes] = set()
         self.vouched: dict[bytes, tuple[int, int]] = {}  # by a proof of this height and generation
         self._changes = 0
@@ -78,8 +78,8 @@ class Sync:
             with suppress(Refused):
                 lineage.follow(status.credential, self.log.anchor)
                 self._credited.add(peer)
-        if status.membership is not None and peer not in self._wary:
-            self._wary.add(peer)
+        if status.membership is not None and peer not in self._checked:
+            self._checked.add(peer)
             if is_light:
                 self._vouch_for(peer, status.membership)
 
@@ -92,7 +92,7 @@ class Sync:
         for known in (self.heard, self._told, self._unanswered):
             known.pop(peer, None)
         self._shown -= {(peer, Membership), (peer, Status)}
-        self._wary.discard(peer)
+        self._checked.discard(peer)
         self._credited.discard(peer)
         self._changes += 1
 
@@ -115,6 +115,8 @@ class Sync:
         for peer in self._context.links:
             if self._is_trusted(peer):
                 status = replace(usual, holding=special[peer]) if peer in special else usual
+                if not holding.is_whole and not log.has_part(peer):
+                    status = replace(status, holding=replace(status.holding, is_wary=True))
                 silent += [peer] if peer not in self.heard and log.height else []
             elif peer in self.heard and (gone_at := state.alumni.get(peer)):
                 farewell = Holding(first_entry=holding.first_entry, called_at=gone_at)
@@ -132,7 +134,8 @@ class Sync:
     def _introduce(self, peer: bytes, membership: Callable[[], Membership | None]) -> int | None:
         """A silent peer may not know us. Returns when to try the next way."""
         since, state = self._unanswered.get(peer), self.log.state
-        if (since is None and peer not in self._wary) or not self._is_trusted(peer):
+        is_wary = since is None and peer in self.heard and self.heard[peer].holding.is_wary
+        if (since is None and not is_wary) or not self._is_trusted(peer):
             return None
         now, delta = self._context.now.steady, state.orderers.delta
         if (peer, Membership) not in self._shown and state.population > self._context.sizes.crowd:

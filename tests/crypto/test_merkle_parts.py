@@ -67,7 +67,7 @@ def test_pages_depend_only_on_the_contents_and_a_change_touches_few():
 
     def save(tree):
         pages = parts.cut_pages(tree)
-        assert all(parts.is_page(page.pieces, is_top=page is pages[-1]) for page in pages)
+        assert all(parts.is_page(tree.over(parts.assemble(page.pieces))) for page in pages)
         return {tree.seal(page.top): page.pieces for page in pages}
 
     rows = list(tree.items(b""))
@@ -81,9 +81,8 @@ def test_pages_depend_only_on_the_contents_and_a_change_touches_few():
 
 
 def test_a_page_cut_elsewhere_is_told_from_a_true_one():
-    tree = large(300)
-    assert not parts.is_page(parts.take_apart(tree), is_top=True)
-    assert not parts.is_page(parts.take_apart(large(2)), is_top=False)
+    assert parts.is_page(large(3)) and not parts.is_page(large(300))
+    assert not parts.is_page(parts.excerpt(large(3), [Want(next(large(3).keys(b"")))]))
 
 
 @pytest.mark.parametrize(

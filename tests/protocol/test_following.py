@@ -5,7 +5,7 @@ import io
 import pytest
 from msgspec.structs import replace
 
-from grassroots.crypto.merkle_nodes import value_hash
+from grassroots.crypto.merkle_nodes import veil_of
 from grassroots.crypto.merkle_parts import LEAF, VEILED
 from grassroots.protocol import history, wire
 from grassroots.protocol.community import motions
@@ -139,7 +139,7 @@ def test_a_member_who_sends_a_false_snapshot_only_loses_its_turn(v, lie):
             message = replace(message, pieces=tuple(pieces))
         elif lie == "short excerpt" and isinstance(message, wire.Excerpt):
             veil = (
-                (VEILED, key, value_hash(d)) if k == LEAF and b"Town" in d else (k, key, d)
+                (VEILED, key, veil_of(d)) if k == LEAF and b"Town" in d else (k, key, d)
                 for k, key, d in message.pieces
             )
             message = replace(message, pieces=tuple(veil))
