@@ -14,7 +14,7 @@ from grassroots.node.home import Home
 from grassroots.node.key_file import LockedIdentity, StoredKey
 from grassroots.node.passphrases import Passphrase
 from grassroots.node.resync import draft_store, put_in_place
-from grassroots.node.salvage import Row
+from grassroots.node.snapshots import Row
 from grassroots.node.store import Store, StoreDamaged, copy_store
 from grassroots.node.store_format import MAX_KEY_BYTES
 from grassroots.protocol.errors import Malformed, Refused, require

@@ -10,11 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from grassroots.crypto.keys import SigningKey
+from grassroots.crypto.merkle import Absent
 from grassroots.node import files
 from grassroots.node.home import Home
 from grassroots.node.key_file import Identity
-from grassroots.node.salvage import Row, salvage
+from grassroots.node.salvage import salvage
+from grassroots.node.snapshots import Row, survey
 from grassroots.node.store import Store, StoreDamaged
+from grassroots.protocol.community.tables import Unsound
 from grassroots.protocol.consensus.order import Forked
 from grassroots.protocol.encoding import in_chunks
 from grassroots.protocol.errors import Malformed, Refused
@@ -37,11 +40,12 @@ class Resynced:
 
 def resync(home: Home, identity: Identity) -> Resynced:
     """Call with the home locked."""
-    with suppress(StoreDamaged), Store.open(home.store_path) as store:
+    with suppress(StoreDamaged, Malformed, Refused), Store.open(home.store_path) as store:
         replay(home, identity, _Unmarked(store))
+        list(survey(store))
         mark(store)
         return _summary(store, None)
-    with draft_store(home, salvage(home.store_path)) as draft:
+    with draft_store(home, salvage(home.store_path, SigningKey(identity.seed))) as draft:
         aside = put_in_place(home, draft, "damaged")
     with Store.open(home.store_path) as store:
         return _summary(store, aside)
@@ -50,7 +54,7 @@ def resync(home: Home, identity: Identity) -> Resynced:
 def replay(home: Home, identity: Identity, storage: Storage) -> Node:
     try:
         return Node(SigningKey(identity.seed), identity.name, storage)
-    except (Malformed, Refused, Forked) as error:
+    except (Malformed, Refused, Forked, Absent, Unsound) as error:
         raise StoreDamaged(
             f"The store {home.store_path} cannot be replayed ({error}); if another version of "
             "Grassroots wrote it, run that one, or else `grassroots resync`. Nothing was changed."
@@ -114,5 +118,5 @@ class _Unmarked:
 
 def _summary(store: Store, aside: Path | None) -> Resynced:
     shelves = (Shelf.COMMUNITY, Shelf.ENTRY, Shelf.ADDRESS)
-    counts = (sum(1 for _ in store.scan(shelf.key())) for shelf in shelves)
+    counts = (sum(1 for _ in store.keys(shelf.key())) for shelf in shelves)
     return Resynced(str(aside) if aside else None, *counts)

@@ -2,44 +2,73 @@
 
 LMDB's trees may be broken, so every page is searched instead. That also finds old versions of
 records, and deleted ones. Hence only those kinds are kept whose newest version can be recognised,
-or that can be checked by replaying them.
+or that can be checked: entries by replaying them, and a saved state against its certificate. An
+old saved state does no more harm than an old backup.
 """
 
 import mmap
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from grassroots.crypto.keys import SigningKey
+from grassroots.crypto.merkle import Absent
+from grassroots.node.snapshots import Row, context_over, pages_of, read_subscription
 from grassroots.node.store import DATA
 from grassroots.node.store_format import RECORD, Damage, unseal
 from grassroots.node.store_pages import loose_records
+from grassroots.protocol.community import lineage
 from grassroots.protocol.community.acts import Departure
+from grassroots.protocol.community.tables import Unsound
 from grassroots.protocol.consensus.order import Forked
 from grassroots.protocol.encoding import reader
 from grassroots.protocol.errors import Malformed, Refused, require
 from grassroots.protocol.history import read_entry
-from grassroots.protocol.log import Log
+from grassroots.protocol.log import Entry, Log, chain, chain_recovery
+from grassroots.protocol.replica.archive import Archive, Gap
 from grassroots.protocol.replica.communities import Application
-from grassroots.protocol.replica.context import Shelf
+from grassroots.protocol.replica.context import Context, Shelf
+from grassroots.protocol.replica.events import Persist
+from grassroots.protocol.replica.light import Light
 from grassroots.protocol.replica.replica import Subscription
+from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.wire import AddressRecord
 
 T = TypeVar("T")
-Row = tuple[bytes, bytes]
 Versions = Mapping[bytes, set[bytes]]
 
-_WANTED = (Shelf.ADDRESS, Shelf.APPLICATION, Shelf.COMMUNITY, Shelf.ENTRY, Shelf.EVIDENCE)
+_WANTED = (
+    Shelf.ADDRESS,
+    Shelf.APPLICATION,
+    Shelf.COMMUNITY,
+    Shelf.ENTRY,
+    Shelf.EVIDENCE,
+    Shelf.HEAD,
+    Shelf.LINK,
+    Shelf.PAGE,
+    Shelf.SIGHTS,
+)
 # The file may come from another machine, and the page that names its size may be the broken one.
 _PAGE_SIZES = (4096, 8192, 16384, 32768)
 
 _read_address = reader(AddressRecord, "a stored address")
 _read_application = reader(Application, "a stored request to join")
-_read_subscription = reader(Subscription, "a stored community")
+# The last: rows of different ages may not fit together.
+_UNUSABLE = (Malformed, Refused, Forked, Absent, Unsound, AssertionError)
 
 
-def salvage(store: Path) -> Iterator[Row]:
+@dataclass(frozen=True, slots=True)
+class _Copy:
+    """One way to keep a community."""
+
+    height: int
+    rows: list[Row]
+
+
+def salvage(store: Path, key: SigningKey) -> Iterator[Row]:
     """Only reads."""
     found: defaultdict[bytes, set[bytes]] = defaultdict(set)
     for row, value in _sound_rows(store / DATA):
@@ -51,9 +80,9 @@ def salvage(store: Path) -> Iterator[Row]:
         elif row.startswith(Shelf.APPLICATION.key()):
             yield from ((row, data) for _, data in _ranked(versions, _read_application, _age)[:1])
         elif row.startswith(Shelf.COMMUNITY.key()):
-            for subscription, data in _ranked(versions, _read_subscription, lambda _: ())[:1]:
+            for subscription, data in _ranked(versions, read_subscription, lambda _: ())[:1]:
                 yield row, data
-                yield from _history(subscription, found)
+                yield from _best_copy(subscription, found, key)
         elif row.startswith(Shelf.EVIDENCE.key()):
             yield row, min(versions)
 
@@ -86,14 +115,23 @@ def _age(application: Application) -> tuple[int, ...]:
     return body.number, isinstance(body, Departure), anchor.height if anchor else 0
 
 
-def _history(subscription: Subscription, found: Versions) -> Iterator[Row]:
-    """As far as it replays with no gap."""
-    log, pin = Log(subscription.charter), subscription.pin
+def _best_copy(subscription: Subscription, found: Versions, key: SigningKey) -> list[Row]:
+    whole = _from_snapshot(subscription, found) or _replayed(
+        Log(subscription.charter), subscription, found
+    )
+    best = max([whole, *_light_copies(subscription, found, key)], key=lambda copy: copy.height)
+    # Short of the pin, it could be a false history that the node had already thrown away.
+    return best.rows if subscription.pin is None or best.height >= subscription.pin.height else []
+
+
+def _replayed(log: Log, subscription: Subscription, found: Versions) -> _Copy:
+    """On from where the log stands, as far as there is no gap."""
+    pin = subscription.pin
     kept: list[Row] = []
     while True:
         row = Shelf.ENTRY.key(log.id, log.height + 1)
         for data in sorted(found.get(row, ())):
-            with suppress(Malformed, Refused, Forked):
+            with suppress(*_UNUSABLE):
                 entry = read_entry(data)
                 outcome = log.check(entry)
                 if pin is not None and pin.height == log.height + 1:
@@ -102,7 +140,99 @@ def _history(subscription: Subscription, found: Versions) -> Iterator[Row]:
                 kept.append((row, data))
                 break
         else:
-            break
-    # Short of the pin, it could be a false history that the node had already thrown away.
-    if pin is None or log.height >= pin.height:
-        yield from kept
+            return _Copy(log.height, kept)
+
+
+def _from_snapshot(subscription: Subscription, found: Versions) -> _Copy | None:
+    """The newest that has all its pages. Any entries that it lacks are fetched again."""
+    least = max(1, subscription.pin.height if subscription.pin else 0)
+    saved = []
+    for context, archive in _archives(subscription, found):
+        with suppress(*_UNUSABLE):
+            archive.replay()
+            saved += [(context, archive)] if archive.log.height >= least else []
+    for context, archive in sorted(saved, key=lambda each: -each[1].log.height):
+        log = archive.log
+        with suppress(*_UNUSABLE):
+            require(log.state.hash == log.state_hash, "it is not the certified state")
+            pages = (Shelf.PAGE.key(log.id, seal) for seal in pages_of(archive))
+            rows = [(row, min(found[row])) for row in pages] + _standing(context, archive, found)
+            later = _replayed(log, subscription, found)
+            return _Copy(later.height, rows + later.rows)
+    return None
+
+
+def _light_copies(subscription: Subscription, found: Versions, key: SigningKey) -> Iterator[_Copy]:
+    """Any head that counts enough handovers will do, since it is written anew."""
+    community = subscription.charter.id
+    row, heads = Shelf.SIGHTS.key(community), []
+    for context, archive in _archives(subscription, found) if row in found else ():
+        with suppress(*_UNUSABLE):
+            age = (len(archive.stored_lineage()), archive.gap.last if archive.gap else 0)
+            heads.append((age, context.read(Shelf.HEAD.key(community)) or b""))
+    for sights in sorted(found[row]) if heads else ():
+        chosen = {Shelf.HEAD.key(community): max(heads)[1], row: sights}
+        context = context_over(lambda each: _any_version(found, each), chosen, key)
+        with suppress(*_UNUSABLE):
+            archive = Archive(context, subscription.charter)
+            light = Light(context, archive, Sync(context, archive.log), subscription.pin)
+            require(light.sights, "it holds no excerpts")
+            archive.note_leap(0, None)
+            yield _Copy(archive.log.height, [(row, sights), *_standing(context, archive, found)])
+
+
+def _archives(subscription: Subscription, found: Versions) -> Iterator[tuple[Context, Archive]]:
+    """One for each version of the head."""
+    row = Shelf.HEAD.key(subscription.charter.id)
+    for head in sorted(found.get(row, ())):
+        context = context_over(lambda each: _any_version(found, each), {row: head})
+        with suppress(Malformed):
+            yield context, Archive(context, subscription.charter)
+
+
+def _any_version(found: Versions, row: bytes) -> bytes | None:
+    return min(found.get(row, ()), default=None)
+
+
+def _standing(context: Context, archive: Archive, found: Versions) -> list[Row]:
+    """The handovers and entries that lead to a saved state, and a head with any gap."""
+    log = archive.log
+    lineage.follow(log.proof())
+    links = (Shelf.LINK.key(log.id, index) for index in range(log.anchor.generation))
+    rows = [(row, min(found[row])) for row in links]
+    archive.gap, entries = _chained_back(log, found)
+    archive.write_head()
+    (written,) = (each for each in context.take_effects() if isinstance(each, Persist))
+    head = Shelf.HEAD.key(log.id)
+    return [*rows, *entries, (head, dict(written.changes)[head] or b"")]
+
+
+def _chained_back(log: Log, found: Versions) -> tuple[Gap | None, list[Row]]:
+    """From the saved state down, while the log hash covers them."""
+    kept: list[Row] = []
+    log_hash = log.hash
+    for height in range(log.height, 0, -1):
+        row = Shelf.ENTRY.key(log.id, height)
+        earlier = _entries_at(log.id, height - 1, found)
+        hashes = [each.certificate.checkpoint.log_hash for each, _ in earlier]
+        fitting = (
+            (before, data)
+            for entry, data in _entries_at(log.id, height, found)
+            for before in (hashes if height > 1 else [log.id])
+            if _hash_after(before, entry) == log_hash
+        )
+        if (fit := next(fitting, None)) is None:
+            return Gap(0, height, log_hash), kept
+        log_hash = fit[0]
+        kept.append((row, fit[1]))
+    return None, kept
+
+
+def _entries_at(community: bytes, height: int, found: Versions) -> list[tuple[Entry, bytes]]:
+    return _ranked(found.get(Shelf.ENTRY.key(community, height), ()), read_entry, lambda _: ())
+
+
+def _hash_after(before: bytes, entry: Entry) -> bytes:
+    if entry.recovery is None:
+        return chain(before, entry.batch)
+    return chain_recovery(before, entry.recovery.plan)

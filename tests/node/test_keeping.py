@@ -8,6 +8,7 @@ import unicodedata
 
 import pytest
 
+from grassroots.crypto.keys import SigningKey
 from grassroots.node import backup_format, files, passphrases
 from grassroots.node import store as store_module
 from grassroots.node.backup import backup_pieces
@@ -206,11 +207,12 @@ def test_resync_mends_a_store_that_cannot_be_replayed(home):
 
 def test_salvage_gives_only_true_records_whatever_the_damage(home):
     data = home.store_path / "data.mdb"
-    good, truth = data.read_bytes(), dict(salvage(home.store_path))
+    key = SigningKey(home.read_key().seed)
+    good, truth = data.read_bytes(), dict(salvage(home.store_path, key))
     for at in range(0, len(good), len(good) // 12 + 1):
         for broken in (good[:at], good[:at] + b"\xff" * 300 + good[at + 300 :]):
             data.write_bytes(broken)
-            assert dict(salvage(home.store_path)).items() <= truth.items()
+            assert dict(salvage(home.store_path, key)).items() <= truth.items()
 
 
 def test_a_key_whose_store_is_gone_is_marked_but_a_new_one_is_not(home, tmp_path):
