@@ -19,11 +19,12 @@ from grassroots.node.health import Health, installed_release, read_health
 from grassroots.node.home import Home
 from grassroots.node.key_file import Identity
 from grassroots.node.passphrases import Passphrase
-from grassroots.node.service.words import counted
+from grassroots.node.service.words import counted, fetching, mode
+from grassroots.node.snapshots import Kept, survey
 from grassroots.node.store import DATA, Store
 from grassroots.protocol.durations import DAY, HOUR, MINUTE, SECOND, format_duration
 from grassroots.protocol.encoding import VERSION
-from grassroots.protocol.errors import GrassrootsError
+from grassroots.protocol.errors import GrassrootsError, Malformed, Refused
 from grassroots.protocol.replica.restoring import twin_noticed
 
 Level = Literal["ok", "warning", "problem"]
@@ -124,11 +125,18 @@ def _disk(home: Home) -> Finding:
 
 def _daemon(home: Home) -> Iterator[Finding]:
     try:
-        Client(home).status()
+        status = Client(home).status()
     except GrassrootsError as error:
         yield Finding("daemon", "problem", "The daemon does not answer.", str(error))
     else:
         yield Finding("daemon", "ok", "The daemon runs and answers.")
+        for each in status.communities:
+            texts = filter(None, (mode(each.following), fetching(each.following)))
+            yield Finding("copy", "ok", f"{each.label}: {'; '.join(texts)}.")
+        for wait in status.waiting:
+            if wait.kind == "alarm":
+                text, advice = f"{wait.community_label}: {wait.text}.", "Tell the other members."
+                yield Finding("copy", "problem", text, advice)
 
 
 def _at_rest(home: Home) -> Iterator[Finding]:
@@ -141,13 +149,27 @@ def _at_rest(home: Home) -> Iterator[Finding]:
         return
     try:
         with Store.open(home.store_path) as store:
-            twin = twin_noticed(store)
+            twin, copies = twin_noticed(store), list(survey(store))
+    except (Malformed, Refused) as error:
+        yield Finding(
+            "store", "problem", f"The store is unsound: {error}.", "Run `grassroots resync`."
+        )
     except GrassrootsError as error:
         yield Finding("store", "problem", "The store cannot be used.", str(error))
     else:
         yield Finding("store", "ok", "Every record passes its checksum.")
         if twin is not None:
             yield Finding("key", "problem", "The node stopped itself.", twin)
+        yield from (finding for copy in copies for finding in _partial(copy))
+
+
+def _partial(copy: Kept) -> Iterator[Finding]:
+    if copy.is_light:
+        yield Finding("copy", "ok", f"{copy.name} is followed lightly, with no roster or history.")
+    elif copy.gap:
+        missing = counted(copy.gap.last - copy.gap.after, "entry", "entries")
+        advice = "Leave the node running while a member is online, and it fetches them."
+        yield Finding("copy", "warning", f"The history of {copy.name} lacks {missing}.", advice)
 
 
 def _last_write(home: Home) -> int:

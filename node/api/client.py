@@ -14,9 +14,10 @@ from urllib.parse import urlencode
 import msgspec
 
 from grassroots.node.home import Home
-from grassroots.node.service.decision_views import Decision, InvitationView, MotionPage
+from grassroots.node.service.decision_views import Decision, InvitationView, MotionPage, RecordPart
 from grassroots.node.service.views import (
     Community,
+    Following,
     Founded,
     Invited,
     MotionView,
@@ -24,6 +25,7 @@ from grassroots.node.service.views import (
     RecoveryView,
     Status,
     Tree,
+    Wish,
 )
 from grassroots.protocol.errors import GrassrootsError, Malformed
 
@@ -45,6 +47,7 @@ class Declined(GrassrootsError):
 class Download:
     community: str
     height: int
+    state_hash: str
     pieces: Iterator[bytes]  # raises if the history is cut off
 
 
@@ -71,7 +74,17 @@ class Client:
     def history(self, community: str) -> Iterator[Download]:
         with self._open("GET", "history", {"community": community}) as response:
             headers = response.headers
-            yield Download(headers["x-community"], int(headers["x-height"]), self._pieces(response))
+            height, pieces = int(headers["x-height"]), self._pieces(response)
+            yield Download(headers["x-community"], height, headers["x-state-hash"], pieces)
+
+    def following(self, community: str) -> Following:
+        return self._call("GET", "following", Following, community=community)
+
+    def follow(self, community: str, wish: Wish) -> Following:
+        return self._call("POST", "follow", Following, community=community, wish=wish)
+
+    def look(self, community: str) -> Following:
+        return self._call("POST", "look", Following, community=community)
 
     def create(
         self,
@@ -114,14 +127,14 @@ class Client:
     def decisions(
         self, community: str, search: str = "", admissions: bool = False
     ) -> list[Decision]:
-        return self._call(
-            "GET",
-            "decisions",
-            list[Decision],
-            community=community,
-            search=search,
-            admissions=admissions,
-        )
+        found: list[Decision] = []
+        asked = {"community": community, "search": search, "admissions": admissions}
+        after: str | None = ""
+        while after is not None:
+            part = self._call("GET", "record", RecordPart, **asked, after=after)
+            found += part.decisions
+            after = part.more_after
+        return sorted(found, key=lambda decision: decision.height)
 
     def invitations(self, community: str) -> list[InvitationView]:
         return self._call("GET", "invitations", list[InvitationView], community=community)

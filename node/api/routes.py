@@ -14,8 +14,9 @@ from starlette.routing import Route
 
 from grassroots.node.api.guard import refusal
 from grassroots.node.faults import one_line
+from grassroots.node.service.holding import History
 from grassroots.node.service.names import Unresolved
-from grassroots.node.service.service import History, Service
+from grassroots.node.service.service import Service
 from grassroots.protocol.encoding import in_chunks
 from grassroots.protocol.errors import GrassrootsError, Malformed, Refused
 
@@ -42,6 +43,8 @@ def application(service: Service) -> Starlette:
         route("GET", service.history),
         route("GET", service.motion),
         route("GET", service.decisions),
+        route("GET", service.record),
+        route("GET", service.following),
         route("GET", service.invitations),
         route("GET", service.recovery),
         route("GET", service.members),
@@ -50,6 +53,8 @@ def application(service: Service) -> Starlette:
         route("GET", service.pulse),
         # It changes nothing, but an invitation is a secret and has no place in an address.
         route("POST", service.preview),
+        route("POST", service.look),
+        route("POST", service.follow),
         route("POST", service.create),
         route("POST", service.federate),
         route("POST", service.invite),
@@ -91,7 +96,11 @@ def _endpoint(method: Callable[..., object]) -> Callable[[Request], Awaitable[Re
     async def endpoint(request: Request) -> Response:
         result = method(**msgspec.structs.asdict(await _read(request, arguments)))
         if isinstance(result, History):
-            headers = {"x-community": result.community.id, "x-height": str(result.height)}
+            headers = {
+                "x-community": result.community.id,
+                "x-height": str(result.height),
+                "x-state-hash": result.state_hash,
+            }
             return StreamingResponse(flow(result.pieces), 200, headers, "application/octet-stream")
         return Response(msgspec.json.encode(result), media_type="application/json")
 
@@ -128,4 +137,5 @@ async def flow(pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
 async def _explain(_: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return refusal(error.status_code, error.detail)
-    return refusal(_STATUSES.get(type(error), 500), one_line(error))
+    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
+    return refusal(status, one_line(error))

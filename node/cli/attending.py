@@ -104,10 +104,16 @@ def recovery_lines(view: RecoveryView) -> Iterator[str]:
     yield from map(words.restart, view.past)
     if view.stuck:
         yield words.why_stuck(view.stuck)
-    else:
+    elif view.sees_orderers:
         yield "This node reaches enough of its orderers, so it should need no recovery."
+    else:
+        yield "This node hears from other members, and cannot tell how many orderers are online."
+    if view.mode == "light":
+        follow = f"`grassroots follow {view.community.id[: words.SHORT_ID]} --whole`"
+        yield f"Plans and earlier recoveries take the whole roster; fetch it with {follow}."
+        return
     yield from (words.sentence(words.plan(plan)) for plan in view.plans)
-    if not view.stuck and not view.plans:
+    if view.sees_orderers and not view.stuck and not view.plans:
         return
     yield (
         "If they are gone for good, children with over half the weight can name new orderers. "

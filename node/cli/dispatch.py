@@ -71,6 +71,8 @@ _OWN = Group(
         "resume": "grassroots.node.cli.attending:resume",
         "show": "grassroots.node.cli.looking:show",
         "tree": "grassroots.node.cli.looking:tree",
+        "follow": "grassroots.node.cli.following:follow",
+        "audit": "grassroots.node.cli.following:audit",
         "export": "grassroots.node.cli.history:export",
         "verify": "grassroots.node.cli.history:verify",
     },

@@ -25,14 +25,15 @@ def text(content: str, style: str = "") -> Text:
     return Text(printable(content), style)
 
 
-def table(headings: Iterable[str], rows: Iterable[Iterable[str | int]]) -> Table:
-    """A heading that starts with > stands over figures."""
+def table(headings: Iterable[str], rows: Iterable[Iterable[str | int | None]]) -> Table:
+    """A heading that starts with > stands over figures. None is one that is not known."""
     drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
         side: Literal["left", "right"] = "right" if heading.startswith(">") else "left"
         drawn.add_column(heading.removeprefix(">"), justify=side, overflow="fold")
     for row in rows:
-        drawn.add_row(*(text(cell if isinstance(cell, str) else f"{cell:,}") for cell in row))
+        cells = ("?" if cell is None else cell for cell in row)
+        drawn.add_row(*(text(cell if isinstance(cell, str) else f"{cell:,}") for cell in cells))
     return drawn
 
 
@@ -94,7 +95,10 @@ def federation_tree(view: Tree) -> Group:
         opened.add(branch.id)
         if not is_repeat:
             drawn.children = [outline(branches[child]) for child in branch.children]
-            if branch.children and branch.people:
+            if branch.unlisted:
+                more = words.counted(branch.unlisted, "community", "communities")
+                drawn.add(text(f"{more} not shown", "dim"))
+            if (branch.children or branch.unlisted) and branch.people:
                 drawn.add(text(f"{words.people(branch.people)} directly", "dim"))
         return drawn
 
@@ -105,6 +109,9 @@ def _heading(view: Community) -> Iterator[RenderableType]:
     yield text(view.label, "bold") + text(f"  {view.id}", "dim")
     facts = f"{words.people(view.population)}, {words.counted(view.draws, 'draw')}"
     yield text(f"{facts}, certified to height {view.height:,}, state {view.state_hash[:16]}")
+    yield text(f"{view.mode.capitalize()}: {words.mode(view.following)}")
+    if fetching := words.fetching(view.following):
+        yield text(fetching.capitalize(), "yellow")
     if view.parents:
         yield text(f"A child of {words.listed(view.parents)}")
     if before := view.predecessor:
@@ -115,7 +122,9 @@ def _heading(view: Community) -> Iterator[RenderableType]:
 def _assembly(view: Community) -> Iterator[RenderableType]:
     if view.assembly:
         yield seats_table(view)
-    if view.away:
+    if view.away_count > len(view.away):
+        yield text(f"Away: {words.people(view.away_count)}")
+    elif view.away:
         yield text(f"Away ({view.away_count:,}): {words.listed(view.away)}")
     for person in view.summoned:
         by = f" by {words.moment(person.deadline)}" if person.deadline else ""
@@ -125,6 +134,10 @@ def _assembly(view: Community) -> Iterator[RenderableType]:
 def _children(view: Community) -> Iterator[RenderableType]:
     if view.children:
         yield children_table(view)
+    if view.mode == "light":
+        follow = f"`grassroots follow {view.id[:SHORT_ID]} --whole`"
+        total = words.counted(view.child_count, "child", "children")
+        yield text(f"Only your own are listed, of {total}; {follow} fetches all.", "dim")
     if view.pages > 1:
         total = f"{view.child_count:,} children"
         yield text(f"Page {view.page} of {view.pages} ({total}); --page gives the others.", "dim")
@@ -137,7 +150,8 @@ def _children(view: Community) -> Iterator[RenderableType]:
 
 
 def _limits_on(child: ChildView) -> Iterator[str]:
-    if child.report and child.floor_in_force < child.floor:
+    in_force = child.floor if child.floor_in_force is None else child.floor_in_force
+    if child.kind == "community" and child.away and in_force < child.floor:
         yield (
             f"{child.label} can fill only {child.floor_in_force} of its floor of {child.floor}, "
             f"with {words.people(child.away)} away."
@@ -163,10 +177,14 @@ def _workings(view: Community) -> Iterator[RenderableType]:
     yield text(f"Constitution: {words.constitution(view.constitution)}")
     is_current = view.standing in ("member", "orderer")
     orderers = ", ".join(
-        orderer.label + (" (offline)" if is_current and not orderer.is_online else "")
+        orderer.label + (" (offline)" if is_current and orderer.is_online is False else "")
         for orderer in view.orderers
     )
     yield text(f"Orderers ({view.quorum} needed): {orderers}")
+    if is_current and any(orderer.is_online is None for orderer in view.orderers):
+        yield text("News comes through other members, so who is online is not known.", "dim")
+    if earlier := view.recovery_count - len(view.recoveries):
+        yield text(f"Not held: {words.counted(earlier, 'earlier recovery', 'earlier recoveries')}.")
     yield from (text(words.restart(restart)) for restart in view.recoveries)
     if view.last_draw:
         yield from draw_receipt(view.last_draw)

@@ -1,5 +1,6 @@
 """`export` and `verify`."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -53,22 +54,22 @@ def verify(
 ) -> None:
     """Replay an exported history, with no node, key or network."""
     done = verify_history(Path(file))
+    advice = "Anyone can found a community of that name, so compare the id with a member's."
+    report(done, as_json, *verified_lines(done), advice)
+
+
+def verified_lines(done: Verified) -> Iterator[str]:
     checked = (
         f"{words.counted(done.height, 'certificate')}, "
         f"{words.counted(done.transactions, 'transaction')} and {words.counted(done.draws, 'draw')}"
     )
-    report(
-        done,
-        as_json,
-        f"The history of {done.name} is sound: {checked} replayed.",
-        f"It ends with {words.people(done.population)}, at height {done.height:,}.",
-        *map(words.restart, done.recoveries),
-        f"It holds {words.counted(len(done.decisions), 'decision')}, admissions aside.",
-        *(f"  {line}" for line in decision_lines(done.decisions)),
-        f"Id     {done.id}",
-        f"State  {done.state_hash}",
-        "Anyone can found a community of that name, so compare the id with a member's.",
-    )
+    yield f"The history of {done.name} is sound: {checked} replayed."
+    yield f"It ends with {words.people(done.population)}, at height {done.height:,}."
+    yield from map(words.restart, done.recoveries)
+    yield f"It holds {words.counted(len(done.decisions), 'decision')}, admissions aside."
+    yield from (f"  {line}" for line in decision_lines(done.decisions))
+    yield f"Id     {done.id}"
+    yield f"State  {done.state_hash}"
 
 
 def export_history(home: Home, community: str, output: Path) -> Exported:
@@ -80,17 +81,21 @@ def export_history(home: Home, community: str, output: Path) -> Exported:
 
 
 def verify_history(file: Path) -> Verified:
-    from grassroots.node.service import decisions, recovery
-    from grassroots.node.service.names import NamesInHistory
-    from grassroots.protocol.history import audit
-
     try:
         with file.open("rb") as source:
-            result = audit(source.read)
+            return replay_history(source.read)
     except OSError as error:
         raise Malformed(f"cannot read {file}: {error.strerror}") from None
     except GrassrootsError as error:
         raise Malformed(f"{file} fails the audit: {error}; ask for a fresh export") from error
+
+
+def replay_history(read: Callable[[int], bytes]) -> Verified:
+    from grassroots.node.service import decisions, recovery
+    from grassroots.node.service.names import NamesInHistory
+    from grassroots.protocol.history import audit
+
+    result = audit(read)
     state, names = result.state, NamesInHistory(result.state)
     return Verified(
         id=state.id.hex(),
@@ -100,6 +105,6 @@ def verify_history(file: Path) -> Verified:
         draws=len(state.draws),
         transactions=result.transactions,
         population=len(state.people),
-        decisions=tuple(decisions.record(state, names)),
+        decisions=tuple(decisions.record(state, state.motions.items(), names)),
         recoveries=recovery.restarts(state, names),
     )

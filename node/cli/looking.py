@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from grassroots.node.api.client import Client
+from grassroots.node.cli.freshness import refresh
 from grassroots.node.cli.options import AsJson, CommunityArgument, HomeOption
 from grassroots.node.cli.output import print_json, report
 from grassroots.node.home import Home
@@ -36,7 +37,10 @@ def motions(
     as_json: AsJson = False,
 ) -> None:
     """The motions under way, with their votes."""
-    found = Client(Home.locate(home)).motions(community, decided)
+    daemon = Client(Home.locate(home))
+    if community is not None:
+        refresh(daemon, community)
+    found = daemon.motions(community, decided)
     total = words.counted(len(found), "motion") + ("." if decided else " under way.")
     report(found, as_json, *_motion_lines(found), total)
 
@@ -48,7 +52,10 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """A community's assembly, children and orderers, as last certified."""
-    view = Client(Home.locate(home)).show(community, page)
+    daemon = Client(Home.locate(home))
+    view = daemon.show(community, page)
+    if view.mode == "light" and not view.stuck and refresh(daemon, view.id):
+        view = daemon.show(view.id, page)
     if as_json:
         print_json(view)
         return

@@ -7,6 +7,7 @@ from typing import Annotated
 import msgspec
 import typer
 
+from grassroots.node.cli.freshness import refresh
 from grassroots.node.cli.options import AsJson, CommunityArgument, HomeOption, MotionArgument
 from grassroots.node.cli.output import report
 from grassroots.node.cli.receipts import client
@@ -21,7 +22,10 @@ from grassroots.protocol.errors import require
 
 def motion(motion: MotionArgument, home: HomeOption = None, as_json: AsJson = False) -> None:
     """One motion: its text, votes and comments, and how each proposal fares."""
-    page = client(home).motion(motion)
+    daemon = client(home)
+    page = daemon.motion(motion)
+    if page.comment_count is None and refresh(daemon, page.community):
+        page = daemon.motion(page.motion)
     report(page, as_json, *motion_lines(page))
 
 
@@ -105,6 +109,11 @@ def motion_lines(page: MotionPage) -> Iterator[str]:
         yield from tally_lines(question.tally, "If it closed now" if is_open else "Result")
     for comment in page.comments:
         yield from ("", f"{comment.author.label} comments:", *_indented(comment.text))
+    if page.comment_count is None:
+        follow = f"`grassroots follow {page.community[:SHORT_ID]} --whole`"
+        yield from ("", f"Reading its comments takes the whole roster; fetch it with {follow}.")
+    elif page.comment_count > len(page.comments):
+        yield from ("", f"These are {len(page.comments):,} of {page.comment_count:,} comments.")
     if page.may_vote:
         what = question.hint if question else "yes or no"
         yield from ("", f"Vote with `grassroots vote {page.motion[:SHORT_ID]} VALUE`: {what}.")
@@ -112,6 +121,9 @@ def motion_lines(page: MotionPage) -> Iterator[str]:
 
 def _preview_lines(preview: JoinPreview) -> Iterator[str]:
     yield f"Its constitution: {words.constitution(preview.constitution)}"
+    if preview.is_too_large:
+        yield f"It says that it has {words.people(preview.population)}: too many for a preview."
+        return
     if not preview.is_reported:
         yield "Its report of its people is still on its way."
         return

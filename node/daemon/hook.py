@@ -19,7 +19,7 @@ import trio
 
 from grassroots.node import files
 from grassroots.node.config import Hook
-from grassroots.node.service.names import Names
+from grassroots.node.service.modes import is_level
 from grassroots.node.service.service import Service
 from grassroots.protocol.durations import format_duration
 from grassroots.protocol.errors import GrassrootsError
@@ -44,20 +44,16 @@ class Notice:
 
 def notices(node: Node, service: Service) -> Iterator[Notice]:
     # While catching up, a node passes through seats and motions that ended long ago.
-    level = {
-        r.id.hex(): r for r in node.communities.active() if r.sync.highest_heard <= r.log.height
-    }
+    level = {replica.id.hex() for replica in node.communities.active() if is_level(replica)}
     for motion in service.inbox():
         if motion.community in level:
             label, key = motion.community_label, f"vote:{motion.community}:{motion.motion}"
             text = f"{label} waits for your vote: {motion.summary}"
             yield Notice("vote", key, motion.community, label, text, motion.motion)
-    for community, replica in level.items():
-        for seat in replica.state.seats:
-            if seat.person == node.me:
-                label, key = Names(node).community(replica.id).label, f"{community}:{seat.since}"
-                text = f"You have a seat in the assembly of {label}"
-                yield Notice("seat", f"seat:{key}", community, label, text)
+    for seat in service.seats():
+        community, label = seat.community.id, seat.community.label
+        text = f"You have a seat in the assembly of {label}"
+        yield Notice("seat", f"seat:{community}:{seat.since}", community, label, text)
 
 
 async def watch(hook: Hook, record: Path, look: Callable[[], Iterable[Notice]]) -> NoReturn:

@@ -11,6 +11,7 @@ import trio
 from grassroots.node import files
 from grassroots.node.daemon.driver import Driver
 from grassroots.node.health import Contact, Health, installed_release
+from grassroots.node.service.blame import across
 from grassroots.protocol.errors import GrassrootsError
 from grassroots.protocol.replica.node import Node
 from grassroots.protocol.replica.replica import Replica
@@ -33,8 +34,10 @@ def _health(node: Node, addresses: tuple[str, ...], release: str) -> Health:
     replicas, directory = list(node.communities.active()), node.directory
 
     def name_of(person: bytes) -> str:
-        states = (each.state for each in replicas if person in each.state.profiles)
-        return next((state.name_of(person) for state in states), person.hex()[:8])
+        def known(replica: Replica) -> list[str]:
+            return [replica.state.name_of(person)] if person in replica.state.profiles else []
+
+        return next(iter(across(node, replicas, known)), person.hex()[:8])
 
     return Health(
         pid=os.getpid(),
@@ -43,7 +46,7 @@ def _health(node: Node, addresses: tuple[str, ...], release: str) -> Health:
         # A stranger's clock could be anything.
         clock_offsets=tuple(ms for peer, ms in directory.clock_offsets.items() if node.knows(peer)),
         other_versions=tuple((name_of(peer), v) for peer, v in directory.other_versions.items()),
-        communities=tuple(_contact(node, replica) for replica in replicas),
+        communities=tuple(across(node, replicas, lambda each: [_contact(node, each)])),
     )
 
 
@@ -51,7 +54,7 @@ def _contact(node: Node, replica: Replica) -> Contact:
     state = replica.state
     return Contact(
         label=state.constitution.name,
-        others=len(state.people) - (node.me in state.people),
+        others=state.population - (node.me in state.people),
         linked=sum(map(replica.log.has_part, node.context.links)),
         hosts=len(node.context.hosts_of(state)),
         may_sign=replica.voice.is_clear,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from grassroots.node.service import lookup, recovery, words
 from grassroots.node.service.desk import Desk
+from grassroots.node.service.modes import require_whole
 from grassroots.node.service.names import Names, fold
 from grassroots.node.service.notices import will_be_away
 from grassroots.node.service.views import Invited, Receipt, RecoveryView
@@ -30,13 +31,15 @@ class Attending(Desk):
     def come_back(self, community: str) -> Receipt:
         replica = self._replica(community)
         label = self._label(replica.id)
-        require(will_be_away(replica, self._node.me), f"you are not away from {label}")
-        self._host.act(lambda node: deeds.set_away(node, replica.id, False))
-        return self._receipt(replica.id, f"Returned to {label}, where you can be drawn again.")
+        is_away = will_be_away(replica, self._node.me)
+        require(is_away or not replica.is_whole, f"you are not away from {label}")
+        self._act(replica, lambda node: deeds.set_away(node, replica.id, False))
+        done = f"Returned to {label}, where you can be drawn again."
+        return self._receipt(replica.id, done + _lag_note(replica))
 
     def roll_call(self, community: str) -> Receipt:
         replica = self._replica(community)
-        self._host.act(lambda node: deeds.call_roll(node, replica.id))
+        self._act(replica, lambda node: deeds.call_roll(node, replica.id))
         window = format_duration(replica.state.constitution.answer_window)
         done = (
             f"Called the roll of {self._label(replica.id)}. A seat holder whose node is silent "
@@ -55,32 +58,37 @@ class Attending(Desk):
         return receipts
 
     def recovery(self, community: str) -> RecoveryView:
-        return recovery.recovery_view(self._node, self._replica(community), Names(self._node))
+        with self._reading(community) as replica:
+            return recovery.recovery_view(self._node, replica, Names(self._node))
 
     def recover(
         self, community: str, orderers: Sequence[str] | None = None, child: str | None = None
     ) -> Receipt:
         """Backs a new plan with these orderers or, with none, the latest plan."""
         replica = self._replica(community)
-        state, names, label = replica.state, Names(self._node), self._label(replica.id)
-        require(self._node.me in state.people, f"you are not a member of {label}")
+        label = self._label(replica.id)
+        require(self._node.me in replica.state.people, f"you are not a member of {label}")
+        require_whole(replica, "a recovery")
         plan = self._plan(replica, orderers)
+        state, names = replica.state, Names(self._node)
         if child is not None:
             below = self._replica(child)
             require(below.id in state.branches, f"{self._label(below.id)} is no child of {label}")
-            return self._move(below, lambda n: deeds.back_recovery_as(n, below.id, state.id, plan))
+            return self._move(
+                below, lambda n: deeds.back_recovery_as(n, below.id, replica.id, plan)
+            )
         through = words.listed(names.child(state, each) for each in state.people[self._node.me])
         require(
             self._node.me in state.entries,
             f"you are in {label} through {through}, which backs a plan by motion; use --as",
         )
-        self._host.act(lambda node: deeds.back_recovery(node, state.id, plan))
         whom = words.listed(names.people(state, plan.orderers.people))
+        self._act(replica, lambda node: deeds.back_recovery(node, replica.id, plan))
         done = (
             f"Backed plan {plan.number}, to restart {label} with {whom} ordering. "
             "It is void if the present orderers certify anything first."
         )
-        return self._receipt(state.id, done)
+        return self._receipt(replica.id, done)
 
     def move_key(self, new: str) -> list[Invited]:
         """A link for each community that the owner joined in person. Those above follow."""
@@ -101,15 +109,17 @@ class Attending(Desk):
     def resume(self, community: str) -> Receipt:
         """Ask first, in the words of `words.RESUME_WARNING`."""
         replica = self._replica(community)
-        self._host.act(lambda node: deeds.sign_again(node, replica.id))
+        self._act(replica, lambda node: deeds.sign_again(node, replica.id))
         return self._receipt(replica.id, f"This node signs again in {self._label(replica.id)}.")
 
     def _go_away(self, replica: Replica, verb: str) -> Receipt:
         label = self._label(replica.id)
-        require(not will_be_away(replica, self._node.me), f"you are away from {label} already")
-        self._host.act(lambda node: deeds.set_away(node, replica.id, True))
+        is_away = will_be_away(replica, self._node.me)
+        require(not (is_away and replica.is_whole), f"you are away from {label} already")
+        self._act(replica, lambda node: deeds.set_away(node, replica.id, True))
         done = f"{verb} {label}. You stay a member, and are passed over in draws until you return."
-        return self._receipt(replica.id, " ".join([done, *self._if_ordering(replica.id)]))
+        done = " ".join([done + _lag_note(replica), *self._if_ordering(replica.id)])
+        return self._receipt(replica.id, done)
 
     def _plan(self, replica: Replica, orderers: Sequence[str] | None) -> Plan:
         if orderers is None:
@@ -117,6 +127,11 @@ class Attending(Desk):
                 replica.rescue.plans, "this node knows of no plan; name orderers to propose one"
             )
             return replica.rescue.plans[0]
-        people = [lookup.member(replica.state, name) for name in orderers]
+        people = [lookup.member(replica, name) for name in orderers]
         require(len(set(people)) == len(people), "an orderer is named twice")
-        return self._host.act(lambda node: deeds.plan_recovery(node, replica.id, people))
+        return self._act(replica, lambda node: deeds.plan_recovery(node, replica.id, people))
+
+
+def _lag_note(replica: Replica) -> str:
+    """A light copy misses the settlement that marks its owner, so it is no ground to refuse on."""
+    return "" if replica.is_whole else " A light copy can take ten minutes to show that."

@@ -1,21 +1,20 @@
 """One community's page, from its latest certified state."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
 from grassroots.node.service import recovery, waiting
-from grassroots.node.service.names import Names, fold
+from grassroots.node.service.children import child_views
+from grassroots.node.service.modes import following_view, mode_of, true_count
+from grassroots.node.service.names import Names
 from grassroots.node.service.notices import notices
 from grassroots.node.service.views import (
-    ChildView,
     Community,
     ConstitutionView,
     DrawView,
     Evidence,
     Orderer,
     PredecessorView,
-    Report,
     SeatView,
     Standing,
     StepView,
@@ -23,14 +22,12 @@ from grassroots.node.service.views import (
 )
 from grassroots.node.service.words import counted
 from grassroots.protocol import limits
-from grassroots.protocol.community import clock, growth, parents
+from grassroots.protocol.community import clock, parents
 from grassroots.protocol.community.charter import Constitution
 from grassroots.protocol.community.records import Draw
-from grassroots.protocol.community.roster import Roster
 from grassroots.protocol.community.state import State
 from grassroots.protocol.encoding import reader
 from grassroots.protocol.errors import require
-from grassroots.protocol.fairness import shares
 from grassroots.protocol.replica.context import Shelf
 from grassroots.protocol.replica.node import Node
 from grassroots.protocol.replica.ordering import Equivocation
@@ -49,43 +46,52 @@ def standing(state: State, me: bytes) -> Standing:
     return "orderer" if state.has_part(me) else "former"
 
 
-def community_view(node: Node, replica: Replica, page: int) -> Community:
+def community_view(node: Node, replica: Replica, page: int | None) -> Community:
+    """With no page, its children are only the first page's communities."""
     state, names = replica.state, Names(node)
-    party = names.community(state.id)
-    child_count = len(state.branches) + len(state.entries)
-    pages = max(1, -(-child_count // CHILDREN_A_PAGE))
+    party, branches = names.community(state.id), true_count(replica, state.branches)
+    held = len(state.branches) + len(state.entries)
+    pages = max(1, -(-held // CHILDREN_A_PAGE))
+    if page is None:
+        page, held = 1, len(state.branches)
     require(1 <= page <= pages, f"{party.label} has {counted(pages, 'page')} of children")
+    places = range((page - 1) * CHILDREN_A_PAGE, min(page * CHILDREN_A_PAGE, held))
     evidence = tuple(_evidence(node, state, names))
     return Community(
         id=party.id,
         name=party.name,
         label=party.label,
         standing=standing(state, node.me),
+        mode=mode_of(replica),
+        following=following_view(node, replica),
         height=replica.log.height,
-        state_hash=state.hash.hex(),
-        population=len(state.people),
-        draws=len(state.draws),
+        state_hash=replica.log.state_hash.hex(),
+        population=state.population,
+        draws=true_count(replica, state.draws),
+        open_motions=true_count(replica, clock.timers_of(state, "motion")),
         parents=tuple(map(names.community, parents.standing_parents(state))),
-        children=_children(node, state, names, page),
-        child_count=child_count,
+        children=child_views(node, replica, names, places),
+        child_count=branches + true_count(replica, state.entries),
+        child_communities=branches,
         page=page,
         pages=pages,
         assembly=assembly(state, names),
         constitution=constitution_view(state.constitution),
         epoch=state.epoch,
         orderers=tuple(
-            Orderer(p.id, p.name, p.label, recovery.is_online(node, bytes.fromhex(p.id)))
+            Orderer(p.id, p.name, p.label, recovery.is_online(node, replica, bytes.fromhex(p.id)))
             for p in names.people(state, state.orderers.people)
         ),
         quorum=state.orderers.quorum,
         last_draw=_last_draw(state, names),
         evidence=evidence,
         away=names.people(state, islice(state.away, CHILDREN_A_PAGE)),
-        away_count=len(state.away),
+        away_count=true_count(replica, state.away),
         summoned=tuple(_summoned(state, names)),
-        stuck=recovery.stuck(node, state, names) if replica.is_active else None,
+        stuck=recovery.stuck(node, replica, names) if replica.is_active else None,
         plans=recovery.plans(replica, names),
         recoveries=recovery.restarts(state, names),
+        recovery_count=true_count(replica, state.restarts),
         predecessor=_predecessor(state, names),
         split=recovery.split_view(replica, names),
         holding_back=recovery.holding_back(replica, names),
@@ -111,53 +117,6 @@ def assembly(state: State, names: Names) -> tuple[SeatView, ...]:
             )
         )
     return tuple(seats)
-
-
-def _children(node: Node, state: State, names: Names, page: int) -> tuple[ChildView, ...]:
-    """Pages are cut in order of id, communities first, so one costs the same at any population."""
-    roster, branches = Roster(state), len(state.branches)
-    population = roster.count()
-    full = shares.full_assembly(state.constitution.size, population)
-    held = Counter(child for seat in state.seats for child in state.people[seat.person])
-    away = Counter(child for person in state.away for child in state.people[person])
-    is_capped, views = growth.is_capped(state), []
-    start = (page - 1) * CHILDREN_A_PAGE
-    for index in range(start, min(start + CHILDREN_A_PAGE, branches + len(state.entries))):
-        is_branch = index < branches
-        child = state.branches.nth(index) if is_branch else state.entries.nth(index - branches)
-        party, weight = names.child(state, child), shares.weight(roster.overlaps(child))
-        floor = shares.floor(weight, full, population)
-        allowance = state.allowances.get(child) if is_capped else None
-        views.append(
-            ChildView(
-                id=party.id,
-                name=party.name,
-                label=party.label,
-                kind="community" if is_branch else "person",
-                population=roster.count(child),
-                share=float(shares.share(weight, full, population)),
-                floor=floor,
-                seats=held[child],
-                report=_report(node, state, child) if is_branch else None,
-                away=away[child],
-                floor_in_force=min(floor, roster.count(child) - away[child]),
-                held_back=len(state.uncounted.under(child)),
-                allowance=allowance.people if allowance else None,
-            )
-        )
-    return tuple(sorted(views, key=lambda view: (view.kind, fold(view.name))))
-
-
-def _report(node: Node, state: State, child: bytes) -> Report:
-    known, edge = state.children[child], state.edges[child]
-    tie = known.tie
-    # Only a member of the child can know of pages that have not reached the parent at all.
-    replica = node.communities.confirmed(child)
-    if replica and replica.log.height > known.anchor.height:
-        newer = replica.state.ties.get(state.id)
-        tie = newer if newer and newer.number == tie.number else tie
-    behind = max(0, tie.pages_written - edge.pages_read) + len(state.held_pages.under(child))
-    return Report(known.anchor.height, tie.population, behind)
 
 
 def constitution_view(rules: Constitution) -> ConstitutionView:

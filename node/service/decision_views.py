@@ -61,8 +61,9 @@ class FloorChange(Party):
 
 class JoinPreview(View):
     is_reported: bool  # until then, nobody of it is counted here
+    is_too_large: bool  # to work out; `population` is then its own word, and there are no floors
     population: int
-    overlap: int
+    overlap: int | None
     constitution: ConstitutionView
     floors: tuple[FloorChange, ...]
 
@@ -73,6 +74,7 @@ class MotionPage(MotionView):
     may_vote: bool
     votes: tuple[VoteView, ...]
     comments: tuple[CommentView, ...]
+    comment_count: int | None  # a light node holds no comments
     question: QuestionView | None
     preview: JoinPreview | None
     my_ideal: ValueView | None
@@ -90,7 +92,15 @@ class Decision(View):
     decided_after: int | None  # the log's last agreed time before it ended
     voters: int
     votes: tuple[VoteView, ...]
-    comments: tuple[CommentView, ...]
+    comments: tuple[CommentView, ...]  # 1,000 at most
+    comment_count: int
+
+
+class RecordPart(View):
+    """The decisions among one stretch of a community's motions, which are in order of id."""
+
+    decisions: tuple[Decision, ...]  # oldest first
+    more_after: str | None  # the `after` that gives the next stretch
 
 
 class InvitationView(View):

@@ -1,10 +1,11 @@
 """One motion in full, the record of past decisions, and the invitations approved ahead."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from msgspec.structs import asdict
 
-from grassroots.node.service import values
+from grassroots.node.service import bounds, values
 from grassroots.node.service.community import constitution_view
 from grassroots.node.service.decision_views import (
     CommentView,
@@ -22,7 +23,6 @@ from grassroots.node.service.names import Names, fold
 from grassroots.node.service.tallies import tally_view, value_view
 from grassroots.protocol.community import clock, questions
 from grassroots.protocol.community.acts import Admit, AdmitAhead, Ask, Resolve
-from grassroots.protocol.community.comments import comments_on
 from grassroots.protocol.community.preview import preview_join
 from grassroots.protocol.community.records import Motion, Question
 from grassroots.protocol.community.state import State
@@ -44,20 +44,25 @@ def motion_page(replica: Replica, motion_id: bytes, me: bytes, names: Names) -> 
         may_vote=replica.is_active and motion.status == "open" and me in motion.electorate,
         votes=tuple(_votes(state, motion_id, names)),
         comments=_comments(state, motion_id, names),
+        comment_count=len(state.comments.under(motion_id)) if replica.is_whole else None,
         question=_question(state, motion, question, names) if question else None,
-        preview=_preview(state, motion, names),
+        preview=_preview(state, motion, names) if replica.is_whole else None,
         my_ideal=ideal,
     )
 
 
 def record(
-    state: State, names: Names, search: str = "", admissions: bool = False
+    state: State,
+    among: Iterable[tuple[bytes, Motion]],
+    names: Names,
+    search: str = "",
+    admissions: bool = False,
 ) -> list[Decision]:
     """Oldest first. Admissions would drown the rest, so they come only when asked for."""
     wanted = fold(search).split()
     found = (
         _decision(state, key, motion, names)
-        for key, motion in state.motions.items()
+        for key, motion in among
         if not motion.is_live
         and (admissions or not isinstance(motion.proposal, Admit | AdmitAhead))
     )
@@ -93,6 +98,7 @@ def _decision(state: State, motion_id: bytes, motion: Motion, names: Names) -> D
         voters=len(motion.electorate),
         votes=tuple(_votes(state, motion_id, names)),
         comments=_comments(state, motion_id, names),
+        comment_count=len(state.comments.under(motion_id)),
     )
 
 
@@ -122,7 +128,8 @@ def _votes(state: State, motion_id: bytes, names: Names) -> Iterator[VoteView]:
 
 
 def _comments(state: State, motion_id: bytes, names: Names) -> tuple[CommentView, ...]:
-    remarks = comments_on(state, motion_id)
+    some = islice(state.comments.under(motion_id).values(), bounds.LISTED)
+    remarks = sorted(some, key=lambda remark: remark.place)
     return tuple(CommentView(names.person(state, each.author), each.text) for each in remarks)
 
 
@@ -150,11 +157,17 @@ def _preview(state: State, motion: Motion, names: Names) -> JoinPreview | None:
     admit = motion.proposal
     if not motion.is_live or not isinstance(admit, Admit) or admit.child not in state.children:
         return None
+    tie = state.children[admit.child].tie
+    if tie.population > bounds.PREVIEWED:
+        return JoinPreview(
+            False, True, tie.population, None, constitution_view(tie.constitution), ()
+        )
     preview = preview_join(state, admit.child)
     now, after = preview.floors_now, preview.floors_after
     parties = {child: names.child(state, child) for child in (admit.child, *now, *after)}
     return JoinPreview(
         is_reported=preview.is_reported,
+        is_too_large=False,
         population=preview.population,
         overlap=preview.overlap,
         constitution=constitution_view(preview.constitution),

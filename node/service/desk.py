@@ -1,9 +1,11 @@
 """What every part of the service shares: the node, and the receipt for an act."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import Protocol, TypeVar
 
 from grassroots.node.service import lookup, waiting
+from grassroots.node.service.blame import reading
 from grassroots.node.service.motions import describe, own_moves, result_of
 from grassroots.node.service.names import Names
 from grassroots.node.service.views import Receipt
@@ -40,6 +42,18 @@ class Desk:
     def _replica(self, community: str) -> Replica:
         return lookup.replica(self._node, community)
 
+    def _reading(self, community: str) -> AbstractContextManager[Replica]:
+        return reading(self._node, self._replica(community))
+
+    def _act(self, replica: Replica, deed: Callable[[Node], T]) -> T:
+        """It may erase the pages of any State that was read before, so read that again."""
+
+        def blamed(node: Node) -> T:
+            with reading(node, replica):
+                return deed(node)
+
+        return self._host.act(blamed)
+
     def _label(self, community: bytes) -> str:
         return Names(self._node).community(community).label
 
@@ -47,7 +61,7 @@ class Desk:
         return Receipt(community.hex(), done, self._waits(community), None)
 
     def _move(self, replica: Replica, deed: Callable[[Node], bytes]) -> Receipt:
-        return self._moved(replica, self._host.act(deed))
+        return self._moved(replica, self._act(replica, deed))
 
     def _moved(self, replica: Replica, motion_id: bytes, verb: str = "Moved") -> Receipt:
         state = replica.final_state

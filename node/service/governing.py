@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from grassroots.node.service import decisions, lookup, values, words
-from grassroots.node.service.decision_views import Decision, InvitationView, MotionPage
+from grassroots.node.service import bounds, decisions, lookup, values, words
+from grassroots.node.service.blame import reading
+from grassroots.node.service.decision_views import Decision, InvitationView, MotionPage, RecordPart
 from grassroots.node.service.desk import Desk
+from grassroots.node.service.modes import require_whole
 from grassroots.node.service.motions import scale_of
 from grassroots.node.service.names import Names, fold
 from grassroots.node.service.values import Scale
@@ -29,20 +31,34 @@ _CHOICES: dict[str, Choice] = {"yes": "yes", "no": "no", "withdraw": "withdraw"}
 class Governing(Desk):
     def motion(self, motion: str) -> MotionPage:
         replica, motion_id = lookup.any_motion(self._node, motion)
-        return decisions.motion_page(replica, motion_id, self._node.me, Names(self._node))
+        with reading(self._node, replica):
+            return decisions.motion_page(replica, motion_id, self._node.me, Names(self._node))
 
     def decisions(
         self, community: str, search: str = "", admissions: bool = False
     ) -> list[Decision]:
-        state = self._replica(community).state
-        return decisions.record(state, Names(self._node), search, admissions)
+        part = self.record(community, search, admissions)
+        require(part.more_after is None, "the record is too long for one answer; use /api/record")
+        return list(part.decisions)
+
+    def record(
+        self, community: str, search: str = "", admissions: bool = False, after: str = ""
+    ) -> RecordPart:
+        with self._reading(community) as replica:
+            require_whole(replica, "reading past decisions")
+            state = replica.state
+            rows, last = bounds.stretch(state.motions, bounds.MOTIONS_READ, lookup.cursor(after))
+            found = decisions.record(state, rows, Names(self._node), search, admissions)
+            return RecordPart(tuple(found), last.hex() if last else None)
 
     def invitations(self, community: str) -> list[InvitationView]:
-        return list(decisions.invitations(self._replica(community).final_state, Names(self._node)))
+        with self._reading(community) as replica:
+            require_whole(replica, "listing approved invitations")
+            return list(decisions.invitations(replica.final_state, Names(self._node)))
 
     def revoke(self, community: str, invitation: str) -> Receipt:
         replica = self._replica(community)
-        return self._put(replica, Revoke(lookup.invitation(replica.final_state, invitation)))
+        return self._put(replica, Revoke(lookup.invitation(replica, invitation)))
 
     def resolve(self, community: str, title: str, text: str = "") -> Receipt:
         return self._put(self._replica(community), Resolve(_title(title), clean_text(text)))
@@ -61,6 +77,8 @@ class Governing(Desk):
         period: str | None = None,
     ) -> Receipt:
         replica, kind, title = self._replica(community), values.parse_kind(kind), _title(title)
+        if standing:
+            require_whole(replica, "a standing question")
         state = replica.final_state
         earlier = _last_asked(state, title) if standing else None
         if earlier is None:
@@ -93,14 +111,15 @@ class Governing(Desk):
             if word is None:
                 raise Refused(f"this motion takes yes, no or withdraw, and not {choice[:100]!r}")
             require(not wait, "only a vote on a question or an amendment can ask to wait")
-            self._host.act(lambda node: deeds.vote(node, replica.id, key, word))
+            self._act(replica, lambda node: deeds.vote(node, replica.id, key, word))
             vote = None if word == "withdraw" else str(word)
         else:
             value = _ideal(state.motions[key], question, choice)
-            self._host.act(
-                lambda node: deeds.give_ideal(node, replica.id, key, value, is_final=not wait)
-            )
             vote = None if value is None else scale_of(state.motions[key], question).format(value)
+            self._act(
+                replica,
+                lambda node: deeds.give_ideal(node, replica.id, key, value, is_final=not wait),
+            )
         return self._moved(replica, key, f"Voted {vote} on" if vote else "Withdrew your vote on")
 
     def propose(self, motion: str, value: str) -> Receipt:
@@ -111,14 +130,14 @@ class Governing(Desk):
         scale = scale_of(replica.final_state.motions[key], question)
         offered = scale.parse(value)
         require(offered != question.status_quo, "that is the status quo")
-        self._host.act(lambda node: deeds.propose_compromise(node, replica.id, key, offered))
+        self._act(replica, lambda node: deeds.propose_compromise(node, replica.id, key, offered))
         return self._moved(replica, key, f"Proposed {scale.format(offered)} for")
 
     def comment(self, motion: str, text: str) -> Receipt:
         replica, key = lookup.motion(self._node, motion)
         cleaned = clean_text(text, limits.COMMENT_CHARACTERS)
         require(cleaned, "a comment cannot be empty")
-        self._host.act(lambda node: deeds.comment(node, replica.id, key, cleaned))
+        self._act(replica, lambda node: deeds.comment(node, replica.id, key, cleaned))
         return self._moved(replica, key, "Commented on")
 
     def _put(self, replica: Replica, proposal: Movable) -> Receipt:

@@ -1,25 +1,42 @@
 """What each kind of argument can mean at one node."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import TypeVar
 
 from grassroots.crypto.keys import SigningKey
+from grassroots.node.service import bounds
+from grassroots.node.service.blame import Disowned, across
+from grassroots.node.service.modes import require_whole
 from grassroots.node.service.motions import describe, own_moves
-from grassroots.node.service.names import Candidate, Names, Unresolved, fold, resolve
-from grassroots.protocol.community import parents
+from grassroots.node.service.names import (
+    Candidate,
+    Names,
+    Unresolved,
+    fold,
+    id_digits,
+    resolve,
+    short_id,
+)
+from grassroots.protocol.community import motions, parents
 from grassroots.protocol.community.state import State
-from grassroots.protocol.errors import Refused, require
+from grassroots.protocol.community.tables import Table
+from grassroots.protocol.errors import Malformed, Refused, require
 from grassroots.protocol.invitation import SCHEME, read_invitation
 from grassroots.protocol.replica.node import Node
 from grassroots.protocol.replica.replica import Replica
+
+V = TypeVar("V")
 
 
 def community(node: Node, text: str) -> bytes:
     """One that the node follows or has followed, or that its owner has asked to join."""
     known = [Candidate(a.community, a.name) for a in node.communities.applications.values()]
-    known += [
-        Candidate(replica.id, replica.state.constitution.name)
-        for replica in node.communities.replicas.values()
-    ]
+    known += across(
+        node,
+        node.communities.replicas.values(),
+        lambda each: [Candidate(each.id, each.state.constitution.name)],
+    )
     return resolve(text, known, "community", "`grassroots status` lists yours")
 
 
@@ -29,6 +46,8 @@ def replica(node: Node, text: str) -> Replica:
     found = node.communities.replicas.get(community_id)
     if found is not None and found.is_confirmed and found.log.height:
         return found
+    if found is not None and found.alarm is not None:
+        raise Disowned(found)
     label = Names(node).community(community_id).label
     if found is None:
         cause = f"only members can read {label}, and you have not been admitted"
@@ -46,25 +65,45 @@ def parent(state: State, text: str) -> bytes:
     )
 
 
-def child(state: State, text: str) -> bytes:
-    standing = (key for key, edge in state.edges.items() if edge.status == "standing")
-    known = (Candidate(key, state.name_of(key)) for key in standing)
-    return resolve(
-        text, known, f"child of {state.constitution.name}", "`grassroots show` lists its children"
+def child(replica: Replica, text: str) -> bytes:
+    require_whole(replica, "finding a child")
+    state = replica.final_state
+    standing = (
+        key for key in _searched(state.edges, text) if state.edges[key].status == "standing"
+    )
+    return _party(
+        state, state.edges, standing, text, "child", "`grassroots show` lists its children"
     )
 
 
-def member(state: State, text: str) -> bytes:
-    known = (Candidate(key, state.name_of(key)) for key in state.people)
-    return resolve(text, known, f"member of {state.constitution.name}", "give a name or an id")
+def member(replica: Replica, text: str) -> bytes:
+    """A light node knows only its owner and the assembly."""
+    state = replica.state
+    if replica.is_whole:
+        found = _searched(state.people, text)
+        return _party(state, state.people, found, text, "member", "give a name or an id")
+    known = [Candidate(key, state.name_of(key)) for key in (*state.people, *state.seat_holders)]
+    try:
+        return resolve(text, known, "member", "")
+    except Unresolved:
+        require_whole(replica, "finding that member")
+        raise
 
 
-def invitation(state: State, text: str) -> bytes:
+def invitation(replica: Replica, text: str) -> bytes:
     """One that is approved ahead, by its id or its link."""
     if SCHEME in fold(text):
         return SigningKey(read_invitation(text).secret).public
-    known = (Candidate(key, "", "an invitation") for key in state.admissions)
+    require_whole(replica, "finding an invitation by its id")
+    known = (Candidate(key, "", "an invitation") for key in replica.final_state.admissions)
     return resolve(text, known, "approved invitation", "`grassroots invitations` lists them")
+
+
+def cursor(after: str) -> bytes:
+    """Where a search that was cut short goes on."""
+    if after and not (len(after) == 64 and id_digits(after) == after):
+        raise Malformed("`after` is an id of 64 digits, as an earlier answer gave it")
+    return bytes.fromhex(after)
 
 
 def any_motion(node: Node, text: str) -> tuple[Replica, bytes]:
@@ -72,36 +111,78 @@ def any_motion(node: Node, text: str) -> tuple[Replica, bytes]:
     try:
         return motion(node, text)
     except Unresolved:
-        names, homes, known = Names(node), {}, []
-    for each in node.communities.replicas.values():
-        state = each.final_state
-        for key, past in state.motions.items() if each.is_confirmed else ():
-            wording, homes[key] = describe(state, past.proposal, names), each
-            known.append(Candidate(key, wording.subject, f"“{wording.summary}”, {past.status}"))
-    motion_id = resolve(text, known, "motion", "`grassroots motions --all` lists them")
-    return homes[motion_id], motion_id
+        names, unsearched = Names(node), []
+
+    def candidates(replica: Replica) -> Iterator[tuple[Candidate, Replica]]:
+        state, label = replica.final_state, names.community(replica.id).label
+        keys: Iterable[bytes] = state.motions
+        if not replica.is_whole:
+            unsearched.append(
+                f"of {label} this node holds only the open ones (`grassroots follow`)"
+            )
+        elif len(state.motions) > bounds.MOTIONS_READ:
+            unsearched.append(f"{label} has too many to search by name")
+            keys = _by_id(state.motions, text)
+        for key in keys:
+            past = state.motions[key]
+            wording = describe(state, past.proposal, names)
+            yield Candidate(key, wording.subject, f"“{wording.summary}”, {past.status}"), replica
+
+    confirmed = (each for each in node.communities.replicas.values() if each.is_confirmed)
+    found = across(node, confirmed, candidates)
+    advice = "`grassroots decisions` lists them"
+    motion_id = resolve(text, (c for c, _ in found), "motion", advice, " and ".join(unsearched))
+    return next(home for candidate, home in found if candidate.id == motion_id), motion_id
 
 
 def motion(node: Node, text: str) -> tuple[Replica, bytes]:
-    names, homes, known = Names(node), {}, []
-    for each in node.communities.active():
-        for candidate in _motions_of(each, names):
-            homes[candidate.id] = each
-            known.append(candidate)
-    motion_id = resolve(text, known, "motion", "`grassroots inbox` lists those that wait for you")
-    home = homes[motion_id]
+    names = Names(node)
+    found = across(
+        node, node.communities.active(), lambda r: ((c, r) for c in _motions_of(r, text, names))
+    )
+    advice = "`grassroots inbox` lists those that wait for you"
+    motion_id = resolve(text, (candidate for candidate, _ in found), "motion", advice)
+    home = next(home for candidate, home in found if candidate.id == motion_id)
     require(motion_id in home.final_state.motions, "that motion is not in the log yet; try again")
     return home, motion_id
 
 
-def _motions_of(replica: Replica, names: Names) -> Iterator[Candidate]:
+def _motions_of(replica: Replica, text: str, names: Names) -> Iterator[Candidate]:
     """Only an open motion goes by its subject's name, which older ones would often share."""
     state = replica.final_state
     yield from (Candidate(key, "", "a motion of yours") for key, _ in own_moves(replica))
-    for key, each in state.motions.items():
+    for key in _by_id(state.motions, text):
+        yield Candidate(key, "", f"a motion that is {state.motions[key].status}")
+    for key, each in motions.live(state):
         if each.status == "open":
             wording = describe(state, each.proposal, names)
             detail = f"“{wording.summary}” in {names.community(state.id).label}"
             yield Candidate(key, wording.subject, detail)
-        else:
-            yield Candidate(key, "", f"a motion that is {each.status}")
+
+
+def _by_id(table: Table[V], text: str) -> Iterable[bytes]:
+    digits = id_digits(text)
+    return bounds.starting_with(table, digits) if digits else ()
+
+
+def _searched(table: Table[V], text: str) -> Iterable[bytes]:
+    by_id = list(_by_id(table, text))
+    if by_id and (len(table) > bounds.NAMES_SEARCHED or by_id[0].hex() == fold(text)):
+        return by_id
+    return islice(table, bounds.NAMES_SEARCHED)
+
+
+def _party(
+    state: State, table: Table[V], keys: Iterable[bytes], text: str, kind: str, advice: str
+) -> bytes:
+    """A name alone is not enough unless all were searched: the wrong person could be expelled."""
+    what = f"{kind} of {state.constitution.name}"
+    known = [Candidate(key, state.name_of(key)) for key in keys]
+    if len(table) <= bounds.NAMES_SEARCHED:
+        return resolve(text, known, what, advice)
+    cut = f"the search by name was cut short at {bounds.NAMES_SEARCHED:,} of {len(table):,}"
+    found = resolve(text, known, what, "give the start of the id", cut)
+    if not found.hex().startswith(id_digits(text) or "-"):
+        label = f"{state.name_of(found)} ({short_id(found)})"
+        raise Unresolved(f"{text!r} could mean {label}, but {cut}; give the start of the id")
+    return found

@@ -31,7 +31,6 @@ from grassroots.protocol.community.state import State
 from grassroots.protocol.durations import format_duration
 from grassroots.protocol.errors import Refused
 from grassroots.protocol.replica.deeds import pending_votes
-from grassroots.protocol.replica.node import Node
 from grassroots.protocol.replica.replica import Replica
 
 
@@ -151,12 +150,11 @@ def motion_views(
     return [motion_view(replica, key, me, names) for key, _ in ordered]
 
 
-def awaiting_vote(node: Node) -> Iterator[tuple[Replica, bytes]]:
-    for replica in node.communities.active():
-        for key, motion in sorted(motions.live(replica.final_state), key=lambda m: m[1].height):
-            is_ours = motion.status == "open" and node.me in motion.electorate
-            if is_ours and _standing_vote(replica, key, motion, node.me) is None:
-                yield replica, key
+def awaiting_vote(replica: Replica, me: bytes) -> Iterator[bytes]:
+    for key, motion in sorted(motions.live(replica.final_state), key=lambda m: m[1].height):
+        is_ours = motion.status == "open" and me in motion.electorate
+        if is_ours and _standing_vote(replica, key, motion, me) is None:
+            yield key
 
 
 def own_moves(replica: Replica) -> Iterator[tuple[bytes, Proposal]]:

@@ -3,11 +3,15 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import TypeVar
 
+from grassroots.node.service import bounds
+from grassroots.node.service.blame import across
 from grassroots.node.service.views import Party
 from grassroots.node.service.words import SHORT_ID
 from grassroots.protocol.community import motions
@@ -16,6 +20,8 @@ from grassroots.protocol.community.state import State
 from grassroots.protocol.errors import GrassrootsError
 from grassroots.protocol.replica.node import Node
 from grassroots.protocol.text import tidy
+
+T = TypeVar("T")
 
 # With fewer digits, a short name or a slip would often match an id by chance.
 LEAST_PREFIX = 4
@@ -34,6 +40,11 @@ class Candidate:
     detail: str = ""
 
 
+@lru_cache(maxsize=8192)
+def _fold_name(name: str) -> str:
+    return fold(name)
+
+
 def fold(name: str) -> str:
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", tidy(name)).casefold())
 
@@ -47,8 +58,21 @@ def short_id(party: bytes, others: Iterable[bytes] = ()) -> str:
     return digits[:length]
 
 
-def resolve(text: str, candidates: Iterable[Candidate], what: str, advice: str) -> bytes:
-    """By name, label, id or start of id. A whole id always wins, so no name can hide it."""
+def id_digits(text: str) -> str | None:
+    """The start of an id, if the text is one or is a label with one."""
+    typed = fold(text)
+    if label := _LABEL.fullmatch(typed):
+        return label[2]
+    return typed if re.fullmatch(f"[0-9a-f]{{{LEAST_PREFIX},64}}", typed) else None
+
+
+def resolve(
+    text: str, candidates: Iterable[Candidate], what: str, advice: str, unsearched: str = ""
+) -> bytes:
+    """By name, label, id or start of id. A whole id always wins, so no name can hide it.
+
+    `unsearched` says what the candidates leave out.
+    """
     typed, known = fold(text), {candidate.id: candidate for candidate in candidates}
     found = [c for c in known.values() if c.id.hex() == typed] or [
         c for c in known.values() if _matches(typed, c)
@@ -69,6 +93,8 @@ def resolve(text: str, candidates: Iterable[Candidate], what: str, advice: str) 
     names = {fold(c.name): c.name for c in known.values() if c.name}
     if near := get_close_matches(typed[:200], names, n=1):
         advice = f"did you mean {names[near[0]]!r}?"
+    if unsearched:
+        raise Unresolved(f"found no {what} called {text[:200]!r}, but {unsearched}; {advice}")
     raise Unresolved(f"there is no {what} called {text[:200]!r}; {advice}")
 
 
@@ -82,19 +108,32 @@ def _matches(typed: str, candidate: Candidate) -> bool:
 
 
 class Names:
-    """Good until the node's next step. The rosters are read only if a person is named."""
+    """Good until the node's next step.
+
+    Of a roster that is large or not held, only those with a post are compared. Anyone else there
+    could have a namesake, and so is shown with their id.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
 
     def community(self, community: bytes, name: str | None = None) -> Party:
         """`name` is for one that the node may know only from a motion."""
-        name = self._communities.get(community) or name or short_id(community)
-        return _party(community, name, self._community_namesakes[fold(name)])
+        known = self._communities.get(community)
+        found = [] if known else self._gather(lambda state: _as_child(state, community))
+        name = known or next(iter(found), name) or short_id(community)
+        return _party(community, name, self._community_namesakes[fold(name)], bool(found))
 
     def person(self, state: State, person: bytes, name: str | None = None) -> Party:
-        name = name or state.name_of(person)
-        return _party(person, name, self._namesakes[fold(name)])
+        asked = (state, person, name)
+        if asked not in self._parties:
+            noted = self._noted(state)
+            name = name or (noted or {}).get(person) or state.name_of(person)
+            namesakes = self._namesakes[_fold_name(name)]
+            is_unsure = noted is not None and person not in namesakes
+            is_named = name != short_id(person)
+            self._parties[asked] = _party(person, name, namesakes, is_unsure and is_named)
+        return self._parties[asked]
 
     def child(self, state: State, child: bytes, name: str | None = None) -> Party:
         return self.community(child) if child in state.children else self.person(state, child, name)
@@ -104,26 +143,35 @@ class Names:
 
     def anyone(self, state: State, people: Iterable[bytes]) -> tuple[Party, ...]:
         """People who may be known only in another of the node's communities."""
-        states = [state, *self._states()]
-        return tuple(
-            self.person(next((s for s in states if person in s.profiles), state), person)
-            for person in people
-        )
+
+        def home_of(person: bytes) -> State:
+            homes = self._gather(lambda other: [other] if person in other.profiles else [])
+            return state if person in state.profiles or not homes else homes[0]
+
+        return tuple(self.person(home_of(person), person) for person in people)
+
+    def _noted(self, state: State) -> dict[bytes, str] | None:
+        """The names that spare us a page of the roster each. None if all of it can be read."""
+        if state not in self._notes:
+            self._notes[state] = None if _is_readable(state) else dict(state.names)
+        return self._notes[state]
+
+    @cached_property
+    def _notes(self) -> dict[State, dict[bytes, str] | None]:
+        return {}
+
+    @cached_property
+    def _parties(self) -> dict[tuple[State, bytes, str | None], Party]:
+        return {}
 
     @cached_property
     def _communities(self) -> dict[bytes, str]:
         """Later sources are the more trustworthy: anyone can write any name in an invitation."""
         names = self._applied_to()
-        for state in self._states():
-            proposals = (motion.proposal for _, motion in motions.live(state))
-            names |= {p.parent: p.name for p in proposals if isinstance(p, Join)}
-        for state in self._states():
-            names |= {
-                parent: known.charter.constitution.name if known.charter else known.name
-                for parent, known in state.parents.items()
-            }
-            names |= {child: state.name_of(child) for child in state.children}
-        return names | {state.id: state.constitution.name for state in self._states()}
+        names.update(self._gather(_asked_to_join))
+        names.update(self._gather(_neighbours))
+        names.update(self._gather(lambda state: [(state.id, state.constitution.name)]))
+        return names
 
     @cached_property
     def _community_namesakes(self) -> defaultdict[str, set[bytes]]:
@@ -131,14 +179,15 @@ class Names:
 
     @cached_property
     def _namesakes(self) -> defaultdict[str, set[bytes]]:
-        return _by_name(pair for state in self._states() for pair in _people_of(state))
+        return _by_name(self._gather(_people_of))
 
     def _applied_to(self) -> dict[bytes, str]:
         applications = self._node.communities.applications
         return {community: application.name for community, application in applications.items()}
 
-    def _states(self) -> Iterator[State]:
-        return (replica.final_state for replica in self._node.communities.replicas.values())
+    def _gather(self, read: Callable[[State], Iterable[T]]) -> list[T]:
+        replicas = self._node.communities.replicas.values()
+        return across(self._node, replicas, lambda replica: read(replica.final_state))
 
 
 class NamesInHistory(Names):
@@ -150,11 +199,35 @@ class NamesInHistory(Names):
     def _applied_to(self) -> dict[bytes, str]:
         return {}
 
-    def _states(self) -> Iterator[State]:
-        yield self._state
+    def _gather(self, read: Callable[[State], Iterable[T]]) -> list[T]:
+        return list(read(self._state))
+
+
+def _asked_to_join(state: State) -> Iterator[tuple[bytes, str]]:
+    proposals = (motion.proposal for _, motion in motions.live(state))
+    return ((each.parent, each.name) for each in proposals if isinstance(each, Join))
+
+
+def _neighbours(state: State) -> Iterator[tuple[bytes, str]]:
+    for parent, known in state.parents.items():
+        yield parent, known.charter.constitution.name if known.charter else known.name
+    for child, heard in islice(state.children.items(), bounds.NAMESAKES):
+        yield child, heard.tie.constitution.name
+
+
+def _as_child(state: State, community: bytes) -> list[str]:
+    heard = state.children.get(community)
+    return [heard.tie.constitution.name] if heard else []
+
+
+def _is_readable(state: State) -> bool:
+    return len(state.people) == state.population and len(state.profiles) <= bounds.NAMESAKES
 
 
 def _people_of(state: State) -> Iterator[tuple[bytes, str]]:
+    if not _is_readable(state):
+        yield from state.names
+        return
     yield from ((person, profile.name) for person, profile in state.profiles.items())
     for offer in state.offers.values():
         proposal = state.motions[offer.motion].proposal
@@ -165,10 +238,10 @@ def _people_of(state: State) -> Iterator[tuple[bytes, str]]:
 def _by_name(named: Iterable[tuple[bytes, str]]) -> defaultdict[str, set[bytes]]:
     index: defaultdict[str, set[bytes]] = defaultdict(set)
     for party, name in named:
-        index[fold(name)].add(party)
+        index[_fold_name(name)].add(party)
     return index
 
 
-def _party(party: bytes, name: str, namesakes: Set[bytes]) -> Party:
-    is_shared = len(namesakes) > (party in namesakes)
+def _party(party: bytes, name: str, namesakes: Set[bytes], is_unsure: bool) -> Party:
+    is_shared = is_unsure or len(namesakes) > (party in namesakes)
     return Party(party.hex(), name, f"{name} ({short_id(party, namesakes)})" if is_shared else name)

@@ -1,9 +1,12 @@
 """What a member should know about one community, though no act of theirs waits on it."""
 
 from collections.abc import Iterator
+from itertools import islice
 
-from grassroots.node.service import recovery, words
+from grassroots.node.service import bounds, recovery, words
+from grassroots.node.service.modes import true_count
 from grassroots.node.service.names import Names
+from grassroots.protocol.community import clock
 from grassroots.protocol.community.acts import Presence
 from grassroots.protocol.community.records import MarkAway
 from grassroots.protocol.replica.node import Node
@@ -16,9 +19,15 @@ def notices(node: Node, replica: Replica, names: Names) -> Iterator[str]:
         yield words.two_histories(split)
     if state.is_dissolved or not state.has_part(node.me):
         return
-    if stuck := recovery.stuck(node, state, names):
+    if stuck := recovery.stuck(node, replica, names):
         yield f"{words.why_stuck(stuck)} If they are gone for good, see `grassroots recover`."
-    if len(state.people) and not state.available:
+    for table, what in (
+        (clock.timers_of(state, "motion"), "open motions"),
+        (state.ties, "ties to parents"),
+    ):
+        if len(table) < (count := true_count(replica, table)):
+            yield f"This light copy has room for {len(table):,} of the {count:,} {what}."
+    if 0 < state.population == true_count(replica, state.away):
         yield "Everyone is away, so there is no assembly until a member uses `grassroots return`."
     elif node.me in state.away:
         yield "You are away, and passed over in draws until you use `grassroots return`."
@@ -30,5 +39,6 @@ def will_be_away(replica: Replica, me: bytes) -> bool:
     signed = (act.body for act in replica.pool.own_acts())
     if pending := [body for body in signed if isinstance(body, Presence)]:
         return max(pending, key=lambda presence: presence.number).is_away
-    marks = [c.is_away for c in state.queue.values() if isinstance(c, MarkAway) and c.person == me]
+    queued = islice(state.queue.values(), bounds.NAMES_SEARCHED)
+    marks = [c.is_away for c in queued if isinstance(c, MarkAway) and c.person == me]
     return marks[-1] if marks else me in state.away

@@ -6,17 +6,21 @@ from grassroots.node.service.views import DrawView, Party, SeatView, View
 
 
 class Member(Party):
-    is_child: bool  # joined in person
-    through: tuple[Party, ...]  # the child communities that hold them
+    # A light node knows these two only of its owner.
+    is_child: bool | None  # joined in person
+    through: tuple[Party, ...] | None  # the child communities that hold them
     is_seated: bool
     is_away: bool
 
 
 class Members(View):
-    members: tuple[Member, ...]  # by name
+    members: tuple[Member, ...]  # by name; but all of a large roster, by id
     found: int
     page: int
     pages: int
+    is_by_name: bool
+    is_cut_short: bool  # the search read only a stretch of the roster
+    more_after: str | None  # the `after` that searches the next stretch
 
 
 class Reason(View):
@@ -30,9 +34,9 @@ class Reason(View):
 
 class PersonView(Member):
     seat: SeatView | None
-    reason: Reason | None
-    served: int
-    fair_share: int
+    reason: Reason | None  # a light node knows it only for a seat of the last draw
+    served: int | None
+    fair_share: int | None
 
 
 class OwnSeat(View):

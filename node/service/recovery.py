@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from grassroots.node.service import words
+from grassroots.node.service.modes import mode_of
 from grassroots.node.service.motions import describe
 from grassroots.node.service.names import Names
 from grassroots.node.service.values import format_number
@@ -28,14 +29,20 @@ from grassroots.protocol.replica.replica import Replica
 from grassroots.protocol.replica.voice import WITNESSES
 
 
-def is_online(node: Node, person: bytes) -> bool:
-    return person == node.me or person in node.context.links
+def is_online(node: Node, replica: Replica, person: bytes) -> bool | None:
+    if person == node.me or person in node.context.links:
+        return True
+    return None if replica.feeds.is_follower else False
 
 
-def stuck(node: Node, state: State, names: Names) -> Stuck | None:
+def stuck(node: Node, replica: Replica, names: Names) -> Stuck | None:
     """Why the log cannot grow, as far as this node can see."""
+    if replica.feeds.is_follower:
+        cause = "this node reaches no member who is in touch with the orderers"
+        return Stuck((), 0, cause, is_cut_off=True) if replica.feeds.is_cut_off else None
+    state, links = replica.state, node.context.links
     orderers = state.orderers
-    offline = [person for person in orderers.people if not is_online(node, person)]
+    offline = [person for person in orderers.people if person != node.me and person not in links]
     lacking = orderers.quorum - (len(orderers.people) - len(offline))
     if lacking <= 0:
         return None
@@ -53,12 +60,14 @@ def recovery_view(node: Node, replica: Replica, names: Names) -> RecoveryView:
     return RecoveryView(
         community=names.community(state.id),
         height=replica.log.height,
-        stuck=stuck(node, state, names),
+        stuck=stuck(node, replica, names),
         delay=state.constitution.recovery_delay,
         plans=plans(replica, names),
         is_child=node.me in holders,
         through=tuple(names.community(child) for child in holders if child != node.me),
         past=restarts(state, names),
+        mode=mode_of(replica),
+        sees_orderers=not replica.feeds.is_follower,
     )
 
 

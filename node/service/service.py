@@ -5,15 +5,17 @@ changed nothing.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from grassroots.node.service import lookup, words
+from grassroots.node.service import bounds, lookup, words
 from grassroots.node.service.attending import Attending
+from grassroots.node.service.blame import across
 from grassroots.node.service.community import community_view
 from grassroots.node.service.desk import Host
 from grassroots.node.service.governing import Governing
+from grassroots.node.service.holding import Holding
+from grassroots.node.service.modes import require_whole
 from grassroots.node.service.motions import (
     awaiting_vote,
     motion_view,
@@ -27,7 +29,6 @@ from grassroots.node.service.views import (
     Founded,
     Invited,
     MotionView,
-    Party,
     Receipt,
     Status,
     Tree,
@@ -36,7 +37,6 @@ from grassroots.protocol import limits
 from grassroots.protocol.community.charter import Constitution
 from grassroots.protocol.durations import YEAR, format_duration, parse_duration
 from grassroots.protocol.errors import require
-from grassroots.protocol.history import write_history
 from grassroots.protocol.invitation import read_invitation
 from grassroots.protocol.replica import deeds
 from grassroots.protocol.replica.replica import Replica
@@ -45,14 +45,7 @@ from grassroots.protocol.text import clean_name
 LONGEST_TERM = 100 * YEAR
 
 
-@dataclass(frozen=True, slots=True)
-class History:
-    community: Party
-    height: int
-    pieces: Iterator[bytes]  # read from the store as they are taken
-
-
-class Service(Governing, Attending, People):
+class Service(Governing, Attending, People, Holding):
     def __init__(self, host: Host, web: str = "") -> None:
         super().__init__(host)
         self._web = web
@@ -65,25 +58,44 @@ class Service(Governing, Attending, People):
         return pulse_of(self._node)
 
     def show(self, community: str, page: int = 1) -> Community:
-        return community_view(self._node, lookup.replica(self._node, community), page)
+        with self._reading(community) as replica:
+            return community_view(self._node, replica, page)
+
+    def outline(self, community: str) -> Community:
+        """As `show`, less the children who are people, who are most of its cost."""
+        with self._reading(community) as replica:
+            return community_view(self._node, replica, None)
 
     def tree(self) -> Tree:
         return tree_view(self._node)
 
     def inbox(self) -> list[MotionView]:
         node, names = self._node, Names(self._node)
-        return [motion_view(replica, key, node.me, names) for replica, key in awaiting_vote(node)]
+
+        def awaited(replica: Replica) -> Iterator[MotionView]:
+            return (
+                motion_view(replica, k, node.me, names) for k in awaiting_vote(replica, node.me)
+            )
+
+        return across(node, node.communities.active(), awaited)
 
     def motions(self, community: str | None = None, decided: bool = False) -> list[MotionView]:
         node, names = self._node, Names(self._node)
-        chosen = node.communities.active() if community is None else [self._replica(community)]
-        return [m for each in chosen for m in motion_views(each, node.me, names, decided=decided)]
 
-    def history(self, community: str) -> History:
-        replica = self._replica(community)
-        log = replica.log
-        pieces = write_history(log.charter, log.height, replica.archive.entries(0, log.height))
-        return History(Names(self._node).community(log.id), log.height, pieces)
+        def listed(replica: Replica) -> list[MotionView]:
+            if decided:
+                require_whole(replica, "listing decided motions")
+                require(
+                    len(replica.final_state.motions) <= bounds.MOTIONS_READ,
+                    f"{self._label(replica.id)} has too many motions to list at once; "
+                    "use `grassroots decisions`",
+                )
+            return motion_views(replica, node.me, names, decided=decided)
+
+        if community is None:
+            return across(node, node.communities.active(), listed)
+        with self._reading(community) as replica:
+            return listed(replica)
 
     def create(
         self,
@@ -120,7 +132,7 @@ class Service(Governing, Attending, People):
         most = limits.ADMISSIONS_AHEAD
         require(0 <= admit <= most, f"an invitation can admit from 0 to {most:,} people ahead")
         replica = self._replica(community)
-        invitation, motion = self._host.act(lambda node: deeds.invite(node, replica.id, admit))
+        invitation, motion = self._act(replica, lambda node: deeds.invite(node, replica.id, admit))
         done = f"Whoever has this link can ask to join {self._label(replica.id)}."
         if motion is None:
             return Invited(replica.id.hex(), done, (), None, invitation.link)
@@ -132,7 +144,7 @@ class Service(Governing, Attending, People):
         invitation = read_invitation(invite)
         if child is not None:
             replica = self._replica(child)
-            motion = self._host.act(lambda node: deeds.join_as(node, replica.id, invitation))
+            motion = self._act(replica, lambda node: deeds.join_as(node, replica.id, invitation))
             if motion is not None:
                 return self._moved(replica, motion)
             done = f"{self._label(replica.id)} has offered already. This link says whom to call."
@@ -163,12 +175,15 @@ class Service(Governing, Attending, People):
 
     def expel(self, community: str, child: str) -> Receipt:
         replica = self._replica(community)
-        below = lookup.child(replica.final_state, child)
+        below = lookup.child(replica, child)
         return self._move(replica, lambda node: deeds.expel(node, replica.id, below))
 
     def _invite_replacement(self, replica: Replica, person: str) -> Invited:
-        lost = lookup.member(replica.state, person)
-        invitation = self._host.act(lambda node: deeds.invite_replacement(node, replica.id, lost))
+        require_whole(replica, "replacing a lost key")
+        lost = lookup.member(replica, person)
+        invitation = self._act(
+            replica, lambda node: deeds.invite_replacement(node, replica.id, lost)
+        )
         label = Names(self._node).person(replica.state, lost).label
         done = (
             f"Whoever has this link can ask to take the place of {label} in "

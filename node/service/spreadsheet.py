@@ -33,6 +33,9 @@ def decisions_csv(decisions: Iterable[Decision]) -> bytes:
     writer.writerow(_COLUMNS)
     for each in decisions:
         when = datetime.fromtimestamp((each.decided_after or 0) // 1000, UTC)
+        comments = [f"{comment.author.label}: {comment.text}" for comment in each.comments]
+        if left_out := each.comment_count - len(comments):
+            comments.append(f"({left_out:,} more are left out)")
         cells = (
             f"{when:%Y-%m-%d %H:%M:%S}" if each.decided_after else "",
             each.kind,
@@ -43,7 +46,7 @@ def decisions_csv(decisions: Iterable[Decision]) -> bytes:
             str(each.voters),
             "\n".join(f"{vote.voter.label}: {vote.vote}" for vote in each.votes),
             each.text,
-            "\n".join(f"{comment.author.label}: {comment.text}" for comment in each.comments),
+            "\n".join(comments),
             each.motion,
         )
         writer.writerow(map(inert, cells))

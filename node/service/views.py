@@ -2,6 +2,7 @@
 
 Ids are in hex, times in milliseconds since 1970, and lengths of time in milliseconds. A `name` is
 as its bearer gave it. A `label` is for showing: the name and, if it is shared, the id's start.
+A count that this node does not hold is None, never 0.
 """
 
 from typing import Literal, dataclass_transform
@@ -9,6 +10,10 @@ from typing import Literal, dataclass_transform
 import msgspec
 
 Standing = Literal["member", "orderer", "former", "dissolved"]
+Mode = Literal["whole", "light"]
+Wish = Literal["auto", "whole"]
+# "kept": whole for a while after a post, or while the community is only just large.
+ModeReason = Literal["small", "asked", "post", "host", "kept", "large", "former"]
 MotionKind = Literal[
     "admit",
     "admit-ahead",
@@ -98,6 +103,7 @@ class Stuck(View):
     offline: tuple[Party, ...]  # the orderers to whom this node has no link
     lacking: int  # how many of them must come online
     cause: str
+    is_cut_off: bool = False  # in a crowd, where it cannot tell which orderers are online
 
 
 class PlanView(View):
@@ -128,6 +134,8 @@ class RecoveryView(View):
     is_child: bool  # so the owner can back a plan in person
     through: tuple[Party, ...]  # the owner's communities that can back one by motion
     past: tuple[RestartView, ...]
+    mode: Mode  # a light node hears of no plan, and holds only the last recovery
+    sees_orderers: bool  # false in a crowd, where they may be gone though nothing is `stuck`
 
 
 class HistorySide(View):
@@ -152,8 +160,28 @@ class HoldingBack(View):
 # The node.
 
 
+class Progress(View):
+    held: int
+    total: int
+
+
+class Following(View):
+    community: str
+    mode: Mode
+    wish: Wish
+    reason: ModeReason  # for the mode that it has, or is on its way to
+    light_above: int  # people
+    is_fetching: bool  # the whole state, or the history behind it
+    snapshot: Progress | None  # in rows, while one is being copied
+    history: Progress | None  # in entries, while any are missing
+    is_borrowed: bool  # the state was taken on a certificate, and not replayed from the start
+    is_refreshing: bool  # a fresh light copy has been asked for
+
+
 class Membership(Party):
     standing: Standing
+    mode: Mode
+    following: Following
     height: int
     population: int
     is_seated: bool
@@ -183,6 +211,7 @@ class Branch(Party):
     is_member: bool
     people: int | None  # children who are people; unknown unless we follow its log
     children: tuple[str, ...]
+    unlisted: int = 0  # further child communities, of which this node holds or shows no more
 
 
 class Tree(View):
@@ -206,11 +235,11 @@ class ChildView(Party):
     population: int
     share: float
     floor: int
-    seats: int  # held by its members, whatever their colour
+    seats: int | None  # held by its members, whatever their colour
     report: Report | None
-    away: int
-    floor_in_force: int  # less than `floor` if too few of its people are available
-    held_back: int  # people past the growth cap, who are not counted yet
+    away: int | None
+    floor_in_force: int | None  # less than `floor` if too few of its people are available
+    held_back: int | None  # people past the growth cap, who are not counted yet
     allowance: int | None  # how many may count with no vote, under a cap
 
 
@@ -247,7 +276,7 @@ class PredecessorView(Party):
 
 
 class Orderer(Party):
-    is_online: bool  # as far as this node can tell: it has a link to them
+    is_online: bool | None  # whether this node has a link to them; None if it does not seek one
 
 
 class Evidence(Party):
@@ -277,13 +306,17 @@ class DrawView(View):
 
 class Community(Party):
     standing: Standing
+    mode: Mode
+    following: Following
     height: int
     state_hash: str
     population: int
     draws: int
+    open_motions: int
     parents: tuple[Party, ...]
-    children: tuple[ChildView, ...]
+    children: tuple[ChildView, ...]  # if light, only those that hold the owner
     child_count: int
+    child_communities: int
     page: int
     pages: int
     assembly: tuple[SeatView, ...]
@@ -293,12 +326,13 @@ class Community(Party):
     quorum: int
     last_draw: DrawView | None
     evidence: tuple[Evidence, ...]
-    away: tuple[Party, ...]  # the first 1,000
+    away: tuple[Party, ...]  # the first 1,000; if light, only the owner
     away_count: int
     summoned: tuple[Summoned, ...]
     stuck: Stuck | None
     plans: tuple[PlanView, ...]
-    recoveries: tuple[RestartView, ...]
+    recoveries: tuple[RestartView, ...]  # if light, only the last
+    recovery_count: int
     predecessor: PredecessorView | None
     split: SplitView | None
     holding_back: HoldingBack | None

@@ -1,8 +1,11 @@
 """Everything that is still under way, and what each thing waits for."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from grassroots.node.service import recovery, words
+from grassroots.node.service.blame import across
+from grassroots.node.service.modes import is_level
 from grassroots.node.service.motions import (
     describe,
     motion_views,
@@ -47,24 +50,41 @@ def all_waits(node: Node, names: Names) -> list[Wait]:
 
 
 def waits_in(node: Node, community: bytes, names: Names) -> list[Wait]:
-    return list(_Survey(node, community, names).waits())
+    survey, replica = _Survey(node, community, names), node.communities.replicas.get(community)
+    if replica is not None and replica.alarm is None:
+        with node.communities.blaming(replica):
+            return list(survey.waits())
+    return list(survey.waits())
 
 
-def outcomes(node: Node, names: Names) -> Iterator[Outcome]:
-    communities = node.communities
-    for community, application in communities.applications.items():
-        edge = communities.own_edge(community)
-        if edge and edge.number == application.act.body.number and edge.status in ENDINGS:
-            parent = names.community(community)
-            text = ENDINGS[edge.status].format(parent=parent.label, child="you")
-            yield Outcome(community.hex(), node.me.hex(), edge.status, text)
-    for replica in communities.active():
-        for community in replica.state.ties:
-            edge = parents.heard_edge(replica.state, community)
-            if edge and edge.status in ENDINGS:
-                parent, child = names.community(community), names.community(replica.id)
-                text = ENDINGS[edge.status].format(parent=parent.label, child=child.label)
-                yield Outcome(parent.id, child.id, edge.status, text)
+def outcomes(node: Node, names: Names) -> list[Outcome]:
+    replicas = node.communities.replicas
+    unfollowed = (each for each in node.communities.applications if each not in replicas)
+    return [
+        *(outcome for each in unfollowed for outcome in _own_outcome(node, each, names)),
+        *across(node, replicas.values(), lambda each: _own_outcome(node, each.id, names)),
+        *across(node, node.communities.active(), lambda each: _outcomes_above(each, names)),
+    ]
+
+
+def _own_outcome(node: Node, community: bytes, names: Names) -> Iterator[Outcome]:
+    application, edge = (
+        node.communities.applications.get(community),
+        node.communities.own_edge(community),
+    )
+    is_answer = application and edge and edge.number == application.act.body.number
+    if is_answer and edge and edge.status in ENDINGS:
+        text = ENDINGS[edge.status].format(parent=names.community(community).label, child="you")
+        yield Outcome(community.hex(), node.me.hex(), edge.status, text)
+
+
+def _outcomes_above(replica: Replica, names: Names) -> Iterator[Outcome]:
+    for community in replica.state.ties:
+        edge = parents.heard_edge(replica.state, community)
+        if edge and edge.status in ENDINGS:
+            parent, child = names.community(community), names.community(replica.id)
+            text = ENDINGS[edge.status].format(parent=parent.label, child=child.label)
+            yield Outcome(parent.id, child.id, edge.status, text)
 
 
 class _Survey:
@@ -90,14 +110,16 @@ class _Survey:
             yield from self._motions(replica)
             yield from self._offers_below(replica.final_state)
             yield from self._offers_above(replica.final_state)
-            yield from self._settling(replica)
+            if replica.is_whole:  # a light copy may never see the end of what it caught under way
+                yield from self._settling(replica)
 
     def _wait(self, kind: WaitKind, text: str, motion: bytes | None = None) -> Wait:
         label = self._names.community(self._id).label
         return Wait(kind, self._id.hex(), label, text, motion.hex() if motion else None)
 
-    def _for_orderers(self, state: State) -> str:
-        stuck = recovery.stuck(self._node, state, self._names)
+    @cached_property
+    def _for_orderers(self) -> str:
+        stuck = recovery.stuck(self._node, self._node.communities.replicas[self._id], self._names)
         return f"waits for the orderers: {stuck.cause}" if stuck else "waits for the orderers"
 
     def _request(self, application: Application, replica: Replica | None) -> str | None:
@@ -111,7 +133,7 @@ class _Survey:
         if edge is None or (is_leave and edge.is_live):
             what = "your leave" if is_leave else "your request to join"
             if replica and replica.is_active:
-                return f"{what} {self._for_orderers(replica.state)}"
+                return f"{what} {self._for_orderers}"
             if denial := node.communities.denials.get((self._id, node.me)):
                 return f"{what} was turned away by a member: {denial}"
             if any(contact.person in node.context.links for contact in application.contacts):
@@ -125,12 +147,12 @@ class _Survey:
 
     def _catching_up(self, replica: Replica) -> Iterator[Wait]:
         height, heard = replica.log.height, replica.sync.highest_heard
-        if heard > height:
+        if not is_level(replica):
             yield self._wait("catching-up", f"catching up: at height {height:,} of {heard:,}")
         elif not replica.is_confirmed:
             yield self._wait("catching-up", "its history waits to be fetched from a member")
         elif not height and replica.is_active:
-            yield self._wait("settlement", f"its founding {self._for_orderers(replica.state)}")
+            yield self._wait("settlement", f"its founding {self._for_orderers}")
 
     def _trouble(self, replica: Replica) -> Iterator[Wait]:
         if held := recovery.holding_back(replica, self._names):
@@ -142,9 +164,9 @@ class _Survey:
         state = replica.final_state
         for key, proposal in own_moves(replica):
             summary = describe(state, proposal, self._names).summary
-            yield self._wait("act", f"your motion “{summary}” {self._for_orderers(state)}", key)
+            yield self._wait("act", f"your motion “{summary}” {self._for_orderers}", key)
         for act in replica.pool.own_acts():
-            body, rest = act.body, self._for_orderers(state)
+            body, rest = act.body, self._for_orderers
             if isinstance(body, Presence):
                 what = "word that you are away" if body.is_away else "return"
                 yield self._wait("act", f"your {what} {rest}")
@@ -204,13 +226,13 @@ class _Survey:
             yield self._wait("settlement", text)
         elif state.settlement is not None:
             what = "a draw" if state.settlement.keys else "a settlement"
-            yield self._wait("settlement", f"{what} {self._for_orderers(state)}")
+            yield self._wait("settlement", f"{what} {self._for_orderers}")
         elif len(state.queue):
             changes = words.counted(len(state.queue), "change")
             text = f"a settlement of {changes} waits for more orderers to take over"
             yield self._wait("settlement", text)
         elif state.height > replica.log.height:
-            text = f"the certificate of height {state.height:,} {self._for_orderers(replica.state)}"
+            text = f"the certificate of height {state.height:,} {self._for_orderers}"
             yield self._wait("settlement", text)
         if state.nominees:
             yield self._wait("handover", self._handover(state))

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator
 
 from grassroots.node.service.views import (
     ConstitutionView,
+    Following,
     HistorySide,
     HoldingBack,
     Membership,
     MotionView,
     Party,
     PlanView,
+    Progress,
     RestartView,
     SplitView,
     Status,
@@ -21,7 +23,10 @@ from grassroots.protocol.durations import format_duration
 
 SHORT_ID = 8
 _NAMES_LISTED = 12
+# The start of the year 9999. Orderers can certify a time that no calendar has.
+LAST_MOMENT = 253_370_764_800_000
 
+MODES = {"whole": "held whole", "light": "followed lightly"}
 QUIT_WARNING = (
     "This leaves every community and withdraws every request to join. "
     "To come back, you must be invited and admitted again."
@@ -54,7 +59,11 @@ def sentence(text: str) -> str:
 
 def moment(milliseconds: int) -> str:
     """In this machine's time zone."""
-    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(milliseconds // 1000))
+    return time.strftime("%Y-%m-%d %H:%M:%S", local_time(milliseconds))
+
+
+def local_time(milliseconds: int) -> time.struct_time:
+    return time.localtime(min(max(0, milliseconds), LAST_MOMENT) // 1000)
 
 
 def minutes_note(duration: str | None) -> str:
@@ -95,6 +104,8 @@ def constitution(rules: ConstitutionView) -> str:
 
 
 def why_stuck(stuck: Stuck) -> str:
+    if stuck.is_cut_off:
+        return f"No news can come for now: {stuck.cause}."
     whom = _some_of(stuck.lacking, stuck.offline)
     return f"Nothing can be decided for now: {stuck.cause}. {whom} must come online."
 
@@ -136,6 +147,34 @@ def two_histories(split: SplitView) -> str:
     )
 
 
+def mode(view: Following) -> str:
+    why = {
+        "small": f"it has no more than {people(view.light_above)}",
+        "asked": "you asked for that",
+        "post": "you have a post there",
+        "host": "this node is a host",
+        "kept": "you had a post there lately, or it has only just grown large",
+        "large": f"it has over {people(view.light_above)}, and you have no post there",
+        "former": "that is what it held when you left",
+    }[view.reason]
+    if view.mode == "whole":
+        return f"this node holds the whole roster, because {why}"
+    held = "the assembly, the open motions and your own place"
+    if view.is_fetching:
+        return f"this node holds {held}, and is fetching the whole roster, because {why}"
+    return f"this node holds only {held}, because {why}"
+
+
+def fetching(view: Following) -> str | None:
+    if not view.is_fetching:
+        return None
+    if view.snapshot:
+        return f"fetching the roster: {_part(view.snapshot, 'rows')}"
+    if view.mode == "whole" and view.history:
+        return f"fetching the history: {_part(view.history, 'entries')}"
+    return "looking for a member who has the whole roster"
+
+
 def status_lines(status: Status) -> Iterator[str]:
     yield f"{status.name}  {status.id}"
     for address in status.addresses:
@@ -149,11 +188,18 @@ def status_lines(status: Status) -> Iterator[str]:
     yield from _section("Former communities", map(_membership, status.former))
     notices = (f"{c.label}: {notice}" for c in status.communities for notice in c.notices)
     yield from _section("Take note", notices)
+    fetches = ((c.label, fetching(c.following)) for c in status.communities)
+    yield from _section("Fetching", (f"{label}: {text}" for label, text in fetches if text))
     yield from _section("Waiting", (f"{w.community_label}: {w.text}" for w in status.waiting))
     yield from _section("Ended", (outcome.text for outcome in status.outcomes))
     if status.inbox:
         yield ""
         yield f"Your vote is awaited on {counted(status.inbox, 'motion')}; see `inbox`."
+
+
+def _part(progress: Progress, units: str) -> str:
+    percent = 100 * progress.held // max(1, progress.total)
+    return f"{progress.held:,} of {progress.total:,} {units} ({percent}%)"
 
 
 def _some_of(count: int, parties: tuple[Party, ...]) -> str:
@@ -174,7 +220,8 @@ def _membership(community: Membership) -> str:
         "former": f"readable up to height {community.height}",
         "dissolved": "dissolved",
     }[community.standing]
-    return f"{community.label}: {people(community.population)}, {part}  {community.id[:SHORT_ID]}"
+    facts = f"{people(community.population)}, {part}, {MODES[community.mode]}"
+    return f"{community.label}: {facts}  {community.id[:SHORT_ID]}"
 
 
 def _section(heading: str, lines: Iterable[str]) -> Iterator[str]:

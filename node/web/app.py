@@ -21,6 +21,8 @@ from starlette.routing import Route
 
 from grassroots.node.faults import one_line
 from grassroots.node.home import Home
+from grassroots.node.service.blame import Disowned
+from grassroots.node.service.modes import NotHeld
 from grassroots.node.service.names import Unresolved
 from grassroots.node.service.service import Service
 from grassroots.node.web import community_pages as community
@@ -59,6 +61,7 @@ _PAGES: tuple[tuple[str, Look, Act | None], ...] = (
     ("/c/{c}/federate", community.federating, community.federate),
     ("/c/{c}/constitution", community.constitution, None),
     ("/c/{c}/online", community.online, community.mend),
+    ("/c/{c}/copy", community.copy, community.follow),
     ("/c/{c}/invite", community.inviting, community.invite),
     ("/c/{c}/calendar.ics", community.calendar, None),
     ("/c/{c}/history", community.history, None),
@@ -102,12 +105,14 @@ class _Site:
         async def endpoint(request: Request) -> Response:
             form = await read_form(request) if request.method == "POST" else Fields()
             query = Fields(request.query_params.multi_items())
-            visit = Visit(
-                self._service, self._home, request.path_params, query, form, self._clock()
-            )
+            is_opened = request.method == "GET" and "x-refresh" not in request.headers
+            path, now = request.path_params, self._clock()
+            visit = Visit(self._service, self._home, path, query, form, now, is_opened)
             try:
                 if act and request.method == "POST":
                     return await self._act(request, visit, look, act)
+                if is_opened and "c" in path:
+                    self._service.look(path["c"])
                 return self._show(request, look(visit), visit.form)
             except Exception as error:
                 return await self.explain(request, error)
@@ -120,6 +125,11 @@ class _Site:
             status, reason = error.status_code, error.detail
         elif isinstance(error, Unresolved | Malformed):
             status = 404
+        elif isinstance(error, NotHeld):
+            lacking = community.not_held(self._service.outline(error.community))
+            return self._show(request, lacking, Fields())
+        elif isinstance(error, Disowned):
+            return self._show(request, Page("stopped", {"reason": reason}), Fields())
         elif isinstance(error, Refused):
             # Such as a motion that is not agreed yet. The page turns into it by itself.
             return self._show(request, Page("waiting", {"reason": reason}), Fields())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from starlette.responses import Response
 
 from grassroots.node.service.views import MotionView
+from grassroots.node.service.words import LAST_MOMENT
 from grassroots.node.web.visit import download
 from grassroots.node.web.wording import headline
 from grassroots.protocol.text import printable
@@ -49,7 +50,7 @@ def calendar_file(events: Iterable[Event], now: int) -> Response:
 
 
 def _stamp(moment: int) -> str:
-    return time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(moment // 1000))
+    return time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(min(max(0, moment), LAST_MOMENT) // 1000))
 
 
 def _folded(line: str) -> bytes:

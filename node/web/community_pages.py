@@ -4,7 +4,7 @@ from starlette.responses import Response, StreamingResponse
 
 from grassroots.node.api.routes import flow
 from grassroots.node.service import values, words
-from grassroots.node.service.views import Community, Receipt
+from grassroots.node.service.views import Community, Receipt, Wish
 from grassroots.node.web import calendars, graph, wording
 from grassroots.node.web.own_pages import confirm_stepping_down
 from grassroots.node.web.visit import Done, Page, Visit, attachment
@@ -19,8 +19,13 @@ _RESUME_WARNING = (
 
 def page(visit: Visit, template: str, *, is_live: bool = True, **shown: object) -> Page:
     """With what the heading and the tabs need."""
-    shared = {"c": _community(visit), "me": visit.service.me}
+    shared = {"c": shown.get("c") or _community(visit), "me": visit.service.me}
     return Page(template, shared | shown, is_live)
+
+
+def not_held(community: Community) -> Page:
+    reason = "This takes the whole list of members, or the whole history."
+    return Page("light", {"communities": [community], "reason": reason})
 
 
 def moved(receipt: Receipt) -> Done:
@@ -56,8 +61,11 @@ def attend(visit: Visit) -> Done:
 
 def members(visit: Visit) -> Page:
     search, number = visit.query.get("q", ""), values.parse_whole(visit.query.get("page", "1"))
-    found = visit.service.members(visit.path["c"], search, number)
-    return page(visit, "members", found=found, search=search)
+    community, found = _community(visit), None
+    if community.mode == "whole":
+        found = visit.service.members(community.id, search, number, visit.query.get("after", ""))
+    after = visit.query.get("after", "")
+    return page(visit, "members", c=community, found=found, search=search, after=after)
 
 
 def person(visit: Visit) -> Page:
@@ -75,8 +83,11 @@ def treat(visit: Visit) -> Done:
 
 def federation(visit: Visit) -> Page:
     search, unfolded = visit.query.get("q", ""), "all" in visit.query
-    drawn = graph.layout(visit.service.tree(), _community(visit).id, search, unfolded)
-    return page(visit, "federation", graph=drawn, search=search, unfolded=unfolded)
+    community = _community(visit)
+    if community.pages == 1:  # or its people's shares could not be added up anyway
+        community = visit.service.show(community.id)
+    drawn = graph.layout(visit.service.tree(), community.id, search, unfolded)
+    return page(visit, "federation", c=community, graph=drawn, search=search, unfolded=unfolded)
 
 
 def part(visit: Visit) -> Done:
@@ -109,7 +120,9 @@ def online(visit: Visit) -> Page:
     recovery = service.recovery(visit.path["c"])
     # Whoever was ticked before a search stays on the list.
     chosen = [service.person(visit.path["c"], key) for key in visit.form.getlist("orderer")]
-    found = service.members(visit.path["c"], search) if recovery.stuck else None
+    may_be_gone = recovery.stuck or not recovery.sees_orderers
+    is_listed = may_be_gone and recovery.mode == "whole"
+    found = service.members(visit.path["c"], search) if is_listed else None
     return page(visit, "online", recovery=recovery, found=found, chosen=chosen, search=search)
 
 
@@ -141,10 +154,22 @@ def mend(visit: Visit) -> Done:
     return Done(f"/c/{community}/online", "You back the plan. Ask other members to back it too.")
 
 
+def copy(visit: Visit) -> Page:
+    return page(visit, "copy")
+
+
+def follow(visit: Visit) -> Done:
+    wish: Wish = "whole" if visit["do"] == "whole" else "auto"
+    visit.service.follow(visit.path["c"], wish)
+    said = "keeps all of it from now on" if wish == "whole" else "keeps only as much as it needs"
+    return Done(f"/c/{visit.path['c']}/copy", f"This device {said}.")
+
+
 def inviting(visit: Visit) -> Page:
-    service, community = visit.service, visit.path["c"]
-    asking = [motion for motion in service.motions(community) if motion.kind.startswith("admit")]
-    return page(visit, "invite", approved=service.invitations(community), asking=asking)
+    service, c = visit.service, _community(visit)
+    asking = [motion for motion in service.motions(c.id) if motion.kind.startswith("admit")]
+    approved = service.invitations(c.id) if c.mode == "whole" else None
+    return page(visit, "invite", c=c, approved=approved, asking=asking)
 
 
 def invite(visit: Visit) -> Done:
@@ -175,7 +200,7 @@ def history(visit: Visit) -> Response:
 
 
 def _community(visit: Visit) -> Community:
-    return visit.service.show(visit.path["c"])
+    return visit.service.outline(visit.path["c"])
 
 
 def _is_member(community: Community) -> bool:

@@ -1,14 +1,18 @@
 """Putting motions, voting on them, and the record of decisions."""
 
+from collections.abc import AsyncIterator
+
+import trio
 from starlette.exceptions import HTTPException
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
 
 from grassroots.node.service import values
 from grassroots.node.service.decision_views import MotionPage, QuestionView
+from grassroots.node.service.names import Unresolved
 from grassroots.node.service.spreadsheet import decisions_csv
 from grassroots.node.web import settings, wording
 from grassroots.node.web.community_pages import confirm_if_alone, moved, page
-from grassroots.node.web.visit import Done, Page, Visit, download
+from grassroots.node.web.visit import Done, Page, Visit, attachment
 from grassroots.protocol.errors import require
 
 DECISIONS_A_PAGE = 30
@@ -26,10 +30,16 @@ KINDS = {
 def decisions(visit: Visit) -> Page:
     service, community, search = visit.service, visit.path["c"], visit.query.get("q", "")
     number, admissions = values.parse_whole(visit.query.get("page", "1")), "all" in visit.query
-    found = service.decisions(community, search, admissions)[::-1]
+    c, after, part = service.outline(community), visit.query.get("after", ""), None
+    if c.mode == "whole":
+        part = service.record(community, search, admissions, after)
+    found = part.decisions[::-1] if part else ()
     return page(
         visit,
         "decisions",
+        c=c,
+        after=after,
+        more_after=part.more_after if part else None,
         motions=service.motions(community),
         decided=found[max(0, number - 1) * DECISIONS_A_PAGE :][:DECISIONS_A_PAGE],
         number=number,
@@ -40,8 +50,19 @@ def decisions(visit: Visit) -> Page:
 
 
 def spreadsheet(visit: Visit) -> Response:
-    found = visit.service.decisions(visit.path["c"], visit.query.get("q", ""), "all" in visit.query)
-    return download(decisions_csv(found), "decisions.csv", "text/csv")
+    asked = (visit.path["c"], visit.query.get("q", ""), "all" in visit.query)
+    first = visit.service.record(*asked)
+
+    async def content() -> AsyncIterator[bytes]:
+        found, part = list(first.decisions), first
+        while part.more_after:
+            await trio.lowlevel.checkpoint()
+            part = visit.service.record(*asked, part.more_after)
+            found += part.decisions
+        found.sort(key=lambda decision: decision.height)
+        yield await trio.to_thread.run_sync(decisions_csv, found)
+
+    return StreamingResponse(content(), 200, attachment("decisions.csv"), "text/csv")
 
 
 def kinds(visit: Visit) -> Page:
@@ -94,7 +115,16 @@ def amend(visit: Visit) -> Done:
 
 
 def motion(visit: Visit) -> Page:
-    found, status = visit.service.motion(visit.path["motion"]), visit.service.status()
+    status = visit.service.status()
+    try:
+        found = visit.service.motion(visit.path["motion"])
+    except Unresolved:
+        if not (light := [c for c in status.communities if c.mode == "light"]):
+            raise
+        reason = "This motion may have been decided. A light copy holds only those that are open."
+        return Page("light", {"communities": light, "reason": reason})
+    if visit.is_opened:
+        visit.service.look(found.community)
     shown = {
         "m": found,
         "is_member": any(c.id == found.community for c in status.communities),

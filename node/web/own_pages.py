@@ -16,11 +16,13 @@ from grassroots.protocol.errors import require
 def home(visit: Visit) -> Page:
     service, status = visit.service, visit.service.status()
     joined = {community.id for community in status.communities}
+    elsewhere = [wait for wait in status.waiting if wait.community not in joined]
     shown = {
         "status": status,
         "inbox": service.inbox(),
         "seats": seats.new_seats(visit.home, service.seats()),
-        "requests": {w.community: w for w in status.waiting[::-1] if w.community not in joined},
+        "requests": {w.community: w for w in elsewhere[::-1] if w.kind != "alarm"},
+        "alarms": [wait for wait in elsewhere if wait.kind == "alarm"],
     }
     return Page("home", shown)
 
@@ -51,7 +53,7 @@ def confirm_stepping_down(visit: Visit, label: str) -> None:
 
 def founding(visit: Visit) -> Page:
     before = visit.query.get("after")
-    return Page("found", {"before": visit.service.show(before) if before else None}, False)
+    return Page("found", {"before": visit.service.outline(before) if before else None}, False)
 
 
 def found(visit: Visit) -> Done:

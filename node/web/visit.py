@@ -54,6 +54,7 @@ class Visit:
     query: Fields
     form: Fields
     now: int
+    is_opened: bool  # by the owner, and not by a page that keeps itself up to date
 
     def __getitem__(self, name: str) -> str:
         return self.form.get(name, "")

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 
 from grassroots.node.service import words
 from grassroots.node.service.decision_views import Decision
-from grassroots.node.service.views import Community, Membership, MotionKind, MotionView, Wait
+from grassroots.node.service.views import (
+    Community,
+    Following,
+    Membership,
+    MotionKind,
+    MotionView,
+    Wait,
+)
 from grassroots.node.web import settings
 from grassroots.protocol.durations import DAY, HOUR, MINUTE, SECOND, YEAR
 
@@ -54,6 +61,7 @@ _PHRASES = {
     "whose node": "whose device",
     "; use --as": "",
 }
+MODES = {"whole": "Whole copy", "light": "Light copy"}
 _WAITS = {
     "catching-up": "This device is fetching what it missed. Leave it running.",
     "settlement": "Members' devices are bringing the seats up to date.",
@@ -77,9 +85,15 @@ def health(community: Membership | Community, waits: Iterable[Wait]) -> Health:
         return Health("bad", "Stopped")
     if "catching-up" in kinds:
         return Health("warn", "Catching up")
+    if community.following.is_fetching and community.mode == "light":
+        return Health("warn", "Fetching")
     if community.stuck or "restored" in kinds:
         return Health("warn", "Waiting for others")
     return Health("good", "Up to date")
+
+
+def copy(view: Following) -> str:
+    return plain(words.mode(view).replace("roster", "list of members"))
 
 
 def plain(text: str) -> str:
@@ -134,7 +148,7 @@ def about(span: int) -> str:
 
 def when(moment: int, now: int) -> str:
     """In this machine's time zone, and with the hour only if that is near."""
-    local = time.localtime(moment // SECOND)
+    local = words.local_time(moment)
     day = f"{local.tm_mday} {time.strftime('%b %Y', local)}".replace(" ", "\N{NO-BREAK SPACE}")
     return day + time.strftime(", %H:%M", local) if abs(moment - now) < 2 * DAY else day
 

@@ -69,7 +69,7 @@ async function refresh() {
   const pulse = await fetch(`${document.body.dataset.root}/pulse`);
   if (!pulse.ok) throw new Error(pulse.statusText);
   if ((await pulse.text()) === live.dataset.pulse) return;
-  const answer = await fetch(location.href);
+  const answer = await fetch(location.href, { headers: { "X-Refresh": "yes" } });
   const page = new DOMParser().parseFromString(await answer.text(), "text/html");
   const fresh = page.getElementById("live");
   if (!fresh) return;
