@@ -17,6 +17,8 @@ BENCHMARKS = {
     "hundred": "grassroots.devnet.bench.hundred:measure",
     "idle": "grassroots.devnet.bench.idle:measure",
     "status": "grassroots.devnet.bench.status:measure",
+    "aged": "grassroots.devnet.bench.aged:measure",
+    "million": "grassroots.devnet.bench.million:measure",
 }
 
 
