@@ -23,9 +23,9 @@ from grassroots.node.service.words import counted, fetching, mode
 from grassroots.node.snapshots import Kept, survey
 from grassroots.node.store import DATA, Store
 from grassroots.protocol.durations import DAY, HOUR, MINUTE, SECOND, format_duration
-from grassroots.protocol.encoding import VERSION
 from grassroots.protocol.errors import GrassrootsError, Malformed, Refused
 from grassroots.protocol.replica.restoring import twin_noticed
+from grassroots.protocol.wire import WIRE_VERSION
 
 Level = Literal["ok", "warning", "problem"]
 
@@ -240,14 +240,16 @@ def _scope(address: str) -> str:
 
 def versions(health: Health | None, is_live: bool) -> Iterator[Finding]:
     release = installed_release()
-    yield Finding("version", "ok", f"Grassroots {release} speaks version {VERSION}.")
+    yield Finding("version", "ok", f"Grassroots {release} speaks version {WIRE_VERSION}.")
     if health is None:
         return
     if is_live and health.release != release:
         text = f"The daemon is still Grassroots {health.release}."
         yield Finding("version", "warning", text, "Restart it.")
     for name, version in health.other_versions:
-        if version != VERSION:
+        if version != WIRE_VERSION:
             text = f"{name} speaks version {version}, so you cannot link."
-            advice = "Upgrade Grassroots here." if version > VERSION else "Ask them to upgrade."
+            advice = (
+                "Upgrade Grassroots here." if version > WIRE_VERSION else "Ask them to upgrade."
+            )
             yield Finding("version", "warning", text, advice)

@@ -116,7 +116,7 @@ def _follow_lightly(daemon: Staged, log: Log) -> None:
         archive = Archive(context, log.charter)
         archive.log.leap(log.state, log.certificate, log.lineage)
         archive.note_leap(0, None)
-        Light(context, archive, Sync(context, archive.log), None).shed()
+        Light(context, archive, Sync(context, archive.log)).shed()
         flush(context, store)
 
 

@@ -3,7 +3,6 @@
 from collections import Counter
 
 from grassroots.node.service import bounds
-from grassroots.node.service.modes import true_count
 from grassroots.node.service.names import Names, fold
 from grassroots.node.service.views import ChildView, Report
 from grassroots.protocol.community import growth
@@ -20,7 +19,7 @@ def child_views(node: Node, replica: Replica, names: Names, places: range) -> tu
     roster, branches, away_count = (
         Roster(state),
         len(state.branches),
-        true_count(replica, state.away),
+        replica.count(state.away),
     )
     full = shares.full_assembly(state.constitution.size, state.population)
     holders = state.seat_holders
@@ -36,7 +35,7 @@ def child_views(node: Node, replica: Replica, names: Names, places: range) -> tu
         party, weight = names.child(state, child), shares.weight(roster.overlaps(child))
         floor = shares.floor(weight, full, state.population)
         if is_branch:
-            population = true_count(replica, state.claims.under(child))
+            population = replica.count(state.claims.under(child))
             seats = None if held is None else held[child]
             away = None if absent is None else absent[child]
         else:

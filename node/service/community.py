@@ -5,7 +5,7 @@ from itertools import islice
 
 from grassroots.node.service import recovery, waiting
 from grassroots.node.service.children import child_views
-from grassroots.node.service.modes import following_view, mode_of, true_count
+from grassroots.node.service.modes import following_view, mode_of
 from grassroots.node.service.names import Names
 from grassroots.node.service.notices import notices
 from grassroots.node.service.views import (
@@ -49,7 +49,7 @@ def standing(state: State, me: bytes) -> Standing:
 def community_view(node: Node, replica: Replica, page: int | None) -> Community:
     """With no page, its children are only the first page's communities."""
     state, names = replica.state, Names(node)
-    party, branches = names.community(state.id), true_count(replica, state.branches)
+    party, branches = names.community(state.id), replica.count(state.branches)
     held = len(state.branches) + len(state.entries)
     pages = max(1, -(-held // CHILDREN_A_PAGE))
     if page is None:
@@ -67,11 +67,11 @@ def community_view(node: Node, replica: Replica, page: int | None) -> Community:
         height=replica.log.height,
         state_hash=replica.log.state_hash.hex(),
         population=state.population,
-        draws=true_count(replica, state.draws),
-        open_motions=true_count(replica, clock.timers_of(state, "motion")),
+        draws=replica.count(state.draws),
+        open_motions=replica.count(clock.timers_of(state, "motion")),
         parents=tuple(map(names.community, parents.standing_parents(state))),
         children=child_views(node, replica, names, places),
-        child_count=branches + true_count(replica, state.entries),
+        child_count=branches + replica.count(state.entries),
         child_communities=branches,
         page=page,
         pages=pages,
@@ -86,12 +86,12 @@ def community_view(node: Node, replica: Replica, page: int | None) -> Community:
         last_draw=_last_draw(state, names),
         evidence=evidence,
         away=names.people(state, islice(state.away, CHILDREN_A_PAGE)),
-        away_count=true_count(replica, state.away),
+        away_count=replica.count(state.away),
         summoned=tuple(_summoned(state, names)),
         stuck=recovery.stuck(node, replica, names) if replica.is_active else None,
         plans=recovery.plans(replica, names),
         recoveries=recovery.restarts(state, names),
-        recovery_count=true_count(replica, state.restarts),
+        recovery_count=replica.count(state.restarts),
         predecessor=_predecessor(state, names),
         split=recovery.split_view(replica, names),
         holding_back=recovery.holding_back(replica, names),

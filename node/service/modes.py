@@ -1,10 +1,8 @@
 """How much of a community this node holds, why, and what it is still fetching."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from grassroots.node.service.views import Following, Mode, ModeReason, Progress
-from grassroots.protocol.community.tables import Table
+from grassroots.node.service.views import Following, Mode, Progress
 from grassroots.protocol.errors import Refused
 from grassroots.protocol.replica.node import Node
 from grassroots.protocol.replica.replica import Replica
@@ -22,14 +20,9 @@ def mode_of(replica: Replica) -> Mode:
     return "whole" if replica.is_whole else "light"
 
 
-def true_count(replica: Replica, table: Table[Any]) -> int:
-    """In a light copy, `len` counts only the rows that are held."""
-    return replica.count(table)
-
-
 def following_view(node: Node, replica: Replica) -> Following:
     download, gap, height = replica.light.download, replica.archive.gap, replica.log.height
-    reason = _reason(node, replica)
+    reason = replica.following.reason
     return Following(
         community=replica.id.hex(),
         mode=mode_of(replica),
@@ -91,18 +84,3 @@ def whole_entries(replica: Replica, height: int) -> Iterator[bytes]:
 
 def _follow_whole(replica: Replica) -> str:
     return f"`grassroots follow {replica.id.hex()[:8]} --whole`"
-
-
-def _reason(node: Node, replica: Replica) -> ModeReason:
-    state, me, most = replica.state, node.me, node.context.sizes.light
-    if not state.has_part(me):
-        return "former"
-    if replica.archive.wish == "whole":
-        return "asked"
-    if state.population <= most:
-        return "small"
-    if me in (*state.orderers.people, *state.seat_holders, *(n.person for n in state.nominees)):
-        return "post"
-    if me in node.context.hosts:
-        return "host"
-    return "kept" if replica.is_whole else "large"

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 from grassroots.node.service import bounds, recovery, words
-from grassroots.node.service.modes import true_count
 from grassroots.node.service.names import Names
 from grassroots.protocol.community import clock
 from grassroots.protocol.community.acts import Presence
@@ -25,9 +24,9 @@ def notices(node: Node, replica: Replica, names: Names) -> Iterator[str]:
         (clock.timers_of(state, "motion"), "open motions"),
         (state.ties, "ties to parents"),
     ):
-        if len(table) < (count := true_count(replica, table)):
+        if len(table) < (count := replica.count(table)):
             yield f"This light copy has room for {len(table):,} of the {count:,} {what}."
-    if 0 < state.population == true_count(replica, state.away):
+    if 0 < state.population == replica.count(state.away):
         yield "Everyone is away, so there is no assembly until a member uses `grassroots return`."
     elif node.me in state.away:
         yield "You are away, and passed over in draws until you use `grassroots return`."

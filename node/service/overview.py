@@ -10,7 +10,7 @@ from grassroots.crypto.hashing import digest
 from grassroots.node.service import bounds, recovery, waiting
 from grassroots.node.service.blame import across
 from grassroots.node.service.community import standing
-from grassroots.node.service.modes import following_view, mode_of, true_count
+from grassroots.node.service.modes import following_view, mode_of
 from grassroots.node.service.motions import awaiting_vote, motion_views
 from grassroots.node.service.names import Names, fold
 from grassroots.node.service.notices import notices
@@ -134,12 +134,12 @@ def _family(replica: Replica, me: bytes) -> Iterator[tuple[bytes, _Family]]:
     if me not in state.people:
         return
     listed = islice(state.branches, bounds.LISTED)
-    children = {child: true_count(replica, state.claims.under(child)) for child in listed}
+    children = {child: replica.count(state.claims.under(child)) for child in listed}
     family = _Family(
         population=state.population,
-        people=true_count(replica, state.entries),
+        people=replica.count(state.entries),
         children=children,
-        unlisted=true_count(replica, state.branches) - len(children),
+        unlisted=replica.count(state.branches) - len(children),
         parents=standing_parents(state),
         left={parent for parent, tie in state.ties.items() if not tie.is_open},
     )

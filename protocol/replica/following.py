@@ -4,6 +4,8 @@
 that costs little or it has a duty, and a newcomer to a long log begins light.
 """
 
+from typing import Literal
+
 from grassroots.protocol.community.proofs import Pin
 from grassroots.protocol.community.state import State
 from grassroots.protocol.excerpts import Membership
@@ -15,6 +17,8 @@ from grassroots.protocol.replica.light import Light
 from grassroots.protocol.replica.past import Past
 from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.wire import Depth, Holding
+
+Reason = Literal["small", "asked", "post", "host", "kept", "large", "former"]
 
 # How long a whole node waits for someone who has the entries, before it takes a snapshot.
 LEAP_AFTER = 20  # Δ
@@ -49,6 +53,14 @@ class Following:
         is_waiting = self._leap_at is not None and self._leap_at > self._context.now.steady
         leap_at = self._leap_at if is_waiting else None
         return earliest(self.entries.wake_at, self.light.wake_at, self.past.asking.wake_at, leap_at)
+
+    @property
+    def reason(self) -> Reason:
+        """For the way that we follow, or are about to."""
+        if not self._log.has_part(self._context.me):
+            return "former"
+        reason = self._reason_at(self._log.state.population)
+        return "kept" if reason == "large" and self.is_whole else reason
 
     def holding(self, *, is_keen: bool) -> Holding:
         state, first = self._log.state, self._archive.first_entry
@@ -118,28 +130,30 @@ class Following:
         return not self.is_whole and (is_keen or self.light.lacks_own or self._depth() == "pages")
 
     def _depth(self) -> Depth:
-        is_in = self._log.has_part(self._context.me)
-        return "pages" if is_in and self._should_be_whole(self._log.state.population) else "common"
+        return "pages" if self._should_be_whole(self._log.state.population) else "common"
 
     def _may_shed(self, population: int) -> bool:
         """With a margin, so that a community near the size does not go back and forth."""
         return not self._should_be_whole(-(-population * 4 // 5))
 
     def _should_be_whole(self, population: int) -> bool:
+        return self._reason_at(population) != "large"
+
+    def _reason_at(self, population: int) -> Reason:
         state, me, served_at = self._log.state, self._context.me, self._archive.served_at
-        return (
-            population <= self._context.sizes.light
-            or self._archive.wish == "whole"
-            or me in self._context.hosts
-            or self._has_post(state)
-            # So that the history is with the next orderers, and in a recovery with more than them.
-            or (
-                self.is_whole
-                and served_at is not None
-                and state.time < served_at + state.constitution.term
-            )
-            or (self.is_whole and not self._log.has_part(me))
-        )
+        if not self._log.has_part(me):
+            return "former" if self.is_whole else "large"
+        if self._archive.wish == "whole":
+            return "asked"
+        if population <= self._context.sizes.light:
+            return "small"
+        if self._has_post(state):
+            return "post"
+        if me in self._context.hosts:
+            return "host"
+        # For a term more, so that the next orderers get the history, and a recovery has a state.
+        has_served = served_at is not None and state.time < served_at + state.constitution.term
+        return "kept" if self.is_whole and has_served else "large"
 
     def _has_post(self, state: State) -> bool:
         me = self._context.me

@@ -49,7 +49,11 @@ _read_sights = reader(tuple[StoredSight, StoredSight], "a stored excerpt")
 
 class Light:
     def __init__(
-        self, context: Context, archive: Archive, sync: Sync, may_shed: Callable[[int], bool]
+        self,
+        context: Context,
+        archive: Archive,
+        sync: Sync,
+        may_shed: Callable[[int], bool] = lambda _: False,
     ) -> None:
         """`may_shed` says whether we would give up our whole state at this population."""
         self.asking = Asking(context, archive.log)

@@ -9,6 +9,7 @@ it does not matter in what order they came, or whether the node restarted in bet
 """
 
 from contextlib import suppress
+from typing import Any
 
 from grassroots.crypto.merkle import Absent
 from grassroots.protocol import wire
@@ -76,6 +77,7 @@ class Replica:
         self._has_blocks = False  # most steps bring nothing else, and need far less looking at
         self._following_wake: int | None = None
         self._is_child_waiting = False
+        self._queued_with_ours = 0
         self._looked_at: int | None = None
         self._nacks: dict[bytes, wire.Nack] = {}  # a thousand in one step get one answer
         self.sync = Sync(context, self.log)
@@ -128,7 +130,7 @@ class Replica:
         part = (self.alarm, self.is_active or self.is_passed_on, len(self.sync.vouched))
         return following, part, self.rescue.plans, self.feeds.wanted
 
-    def count(self, table: Table[object]) -> int:
+    def count(self, table: Table[Any]) -> int:
         """How many rows it really has, if our excerpts say."""
         counted = self.light.sights.count(table.prefix) if self.light.sights else None
         return len(table) if counted is None else counted
@@ -269,7 +271,8 @@ class Replica:
             return False
         edge = self.state.edges.get(self._context.me)
         is_leaving = self._context.me in self.state.entries and edge and not edge.is_live
-        return bool(self.pool or self._is_child_waiting or is_leaving)
+        is_settling = self.state.queued - self.count(self.state.queue) < self._queued_with_ours
+        return bool(self.pool or self._is_child_waiting or is_leaving or is_settling)
 
     def _dispatch(self, peer: bytes, message: wire.ToReplica) -> None:
         match message:
@@ -444,6 +447,8 @@ class Replica:
         self._duties_done_at = self._deadline = None
         self.sync.review_vouched(is_light=not self.is_whole)
         if judge is not None:
+            if self.pool:  # what was logged may yet wait for a settlement
+                self._queued_with_ours = judge.queued
             self.light.doubt(self.pool.sweep_by_excerpt(judge))
 
     def _start_height(self) -> None:

@@ -50,9 +50,11 @@ def test_what_is_not_held_is_unknown_and_never_nothing(still):
     assert desk.motion(still.open).comment_count is None
     assert still.chair.motion(still.open).comment_count == 1
     assert desk.person("City", chair).seat and desk.person("City", chair).served is None
+    for device in (still.me, still.seated):  # a node reads the clock only when it steps
+        still.town.act(device, lambda node: None)
     own, true = (each.person("City", desk.me) for each in (desk, still.chair))
     assert (own.served, own.is_child) == (true.served, True)
-    assert own.fair_share == pytest.approx(true.fair_share, abs=1000)  # their clocks differ
+    assert own.fair_share == true.fair_share
 
 
 def test_each_command_works_or_says_what_it_takes(still, tmp_path, monkeypatch):

@@ -284,3 +284,11 @@ def test_children_report_to_a_parent_that_their_members_follow_lightly(v):
     assert new.id in people and leaver.id not in people
     assert v.is_member(new, union)
     assert v.replica(new, union).is_whole == (new.id in v.oracle.states[union].seat_holders)
+
+
+def test_a_light_member_sees_its_own_word_take_effect(v):
+    people, community = crowd(v, 9)
+    device = light_members(v, people, community)[-1]
+    v.do(device, deeds.set_away, community, True)
+    v.run(MINUTE)
+    assert device.id in v.state(device, community).away

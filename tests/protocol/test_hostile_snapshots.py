@@ -25,6 +25,7 @@ from grassroots.protocol.history import read_entry
 from grassroots.protocol.replica import deeds
 from grassroots.protocol.replica.context import Shelf
 from grassroots.protocol.replica.events import Linked, Received, Send
+from grassroots.protocol.replica.sizes import Sizes
 from tests.protocol.test_following import (
     SNAPSHOTS,
     TERM,
@@ -174,9 +175,11 @@ def test_a_snapshot_with_no_orderers_is_not_taken(v):
 
 
 def test_a_node_that_cannot_read_one_state_still_starts_for_its_other_communities(v):
-    (ada, ben), broken = crowd(v, 2, sizes=Sizes(unsaved_heights=1))
+    (ada, ben), broken = crowd(v, 2, sizes=Sizes())
     talk(v, ada, broken, 4)
+    v.act(ben, lambda node: node.communities.replicas[broken].archive.save())
     sound, tree = v.create(ben, "Sound"), v.state(ben, broken).tree
+    talk(v, ada, broken, 1)
     v.stop(ben)
     for row in [row for row in ben.disk.rows if row.startswith(Shelf.PAGE.key(broken))]:
         if not row.endswith(tree.seal(tree.top)):
