@@ -214,7 +214,7 @@ class _Year(Network):
         if replica is None or not replica.is_active or replica.is_whole:
             raise DevnetFailed("the member does not follow the ancestor lightly")
         seen = replica.state
-        is_proved = replica.own_height >= state.last_era.height
+        is_proved = replica.following.own_height >= state.last_era.height
         if (seen.seats, seen.orderers) != (state.seats, state.orderers) or not is_proved:
             raise DevnetFailed("the member has fallen behind the ancestor")
 

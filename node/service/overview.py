@@ -68,7 +68,7 @@ def pulse_of(node: Node) -> str:
             (
                 (each.log.height, each.final_state.height, each.sync.highest_heard),
                 (each.is_confirmed, each.alarm, each.voice.is_clear, each.rivals.split is None),
-                (each.is_whole, each.own_height, each.archive.wish, each.archive.gap),
+                (each.is_whole, each.following.own_height, each.archive.wish, each.archive.gap),
                 (each.feeds.is_cut_off, each.light.download and each.light.download.rows_held),
                 [act.signature for act in each.pool.own_acts()],
                 [len(each.rescue.says_on(plan)) for plan in each.rescue.plans],

@@ -138,7 +138,7 @@ class Communities:
         """From our copy of the log or from the last answer, whichever is newer."""
         application, replica = self.applications.get(community), self.confirmed(community)
         answered_at = application.anchor.height if application and application.anchor else 0
-        if replica and replica.own_height >= answered_at:
+        if replica and replica.following.own_height >= answered_at:
             return replica.state.edges.get(self._context.me)
         return application.edge if application else None
 

@@ -298,12 +298,17 @@ def sign_again(node: Node, community: bytes) -> None:
 
 def follow(node: Node, community: bytes, wish: Wish) -> None:
     """Hold the whole state and history however large they are, or leave that to the node."""
-    _member_of(node, community).follow(wish)
+    replica = _member_of(node, community)
+    replica.archive.wish = wish
+    replica.archive.write_head()
+    replica.stir()
 
 
 def look(node: Node, community: bytes) -> None:
     """The owner is looking at it, so what we follow lightly should be fresh."""
-    node.communities.replicas[community].look()
+    replica = node.communities.replicas[community]
+    replica.following.look()
+    replica.stir()
 
 
 def _succession(state: State, old: bytes) -> Succession:

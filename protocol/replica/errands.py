@@ -56,7 +56,7 @@ def errands(communities: Communities, owner: SigningKey, stretch_bytes: int) -> 
     for replica in communities.active():
         with communities.blaming(replica):
             for parent in replica.state.ties if replica.is_whole else ():
-                yield from _edge_errands(communities, replica, parent, owner.public, stretch_bytes)
+                yield from _Edge(communities, replica, parent, stretch_bytes).errands(owner.public)
             yield from _false_claims(communities, replica, owner)
 
 
@@ -71,9 +71,10 @@ def watch_light_parents(communities: Communities, me: bytes) -> None:
             with communities.blaming(child):
                 tie = child.state.ties.get(parent.id)
                 if tie and child.is_whole and me in child.state.orderers.people:
-                    rows += (EDGES.prefix + child.id, CHILDREN.prefix + child.id)
+                    rows += _rows_about(child)
                     is_waiting |= not _is_settled(child, parent.id) or tie.wants_level > 0
-        parent.watch(tuple(rows[: 2 * limits.OWN_CHILDREN]), is_waiting=is_waiting)
+        if parent.following.watch(tuple(rows[: 2 * limits.OWN_CHILDREN]), is_waiting=is_waiting):
+            parent.stir()
 
 
 def contacts_of(
@@ -99,56 +100,99 @@ def _own_errands(communities: Communities) -> Iterator[Errand]:
         yield Errand(community, act, make, 0, whom, application.anchor, reached)
 
 
-def _edge_errands(
-    communities: Communities, child: Replica, parent_id: bytes, me: bytes, most: int
-) -> Iterator[Errand]:
-    above, known = communities.confirmed(parent_id), child.state.parents[parent_id]
-    tie = child.state.ties[parent_id]
-    is_urgent = any(r and me in r.state.orderers.people for r in (child, above))
-    wait = 0 if is_urgent else FOLLOWERS_WAIT * child.state.orderers.delta
-    if above and not above.is_whole and not is_urgent:
-        return  # in a community that large, not every member can call on the orderers
-    parent = above.log_with(EDGES.prefix + child.id, CHILDREN.prefix + child.id) if above else None
-    if above and above.is_active and parent is None and above.light.wants_own:
-        return
+class _Edge:
+    """One of a child's ties, as a member who holds the child's whole state sees both ends."""
 
-    edge = parent.state.edges.get(child.id) if parent else None
-    reached = tuple(child.state.stretches_above.under(parent_id))
-    heard_at = known.anchor.height if known.anchor else 0
-    if parent and edge and parent.height > heard_at:
-        is_stale = edge.is_live and parent.is_far_past(known.anchor)
-        if edge != known.edge or is_stale:
-            make: Callable[[Ends], Transaction] = partial(
-                _from_parent, parent, child.id, known.anchor, reached, most
-            )
-            yield Errand(child.id, (parent_id, edge, heard_at, reached), make, wait)
+    def __init__(self, communities: Communities, child: Replica, parent: bytes, most: int) -> None:
+        self._child, self._parent, self._stretch_bytes = child, parent, most
+        self._above = communities.confirmed(parent)
+        self._copy = communities.replicas.get(parent)
+        self._tie, self._known = child.state.ties[parent], child.state.parents[parent]
+        self._reached = tuple(child.state.stretches_above.under(parent))
 
-    if parent and above and above.is_active:
-        told = parent.state.children.get(child.id)
+    def errands(self, me: bytes) -> Iterator[Errand]:
+        child, above = self._child, self._above
+        is_urgent = any(r and me in r.state.orderers.people for r in (child, above))
+        wait = 0 if is_urgent else FOLLOWERS_WAIT * child.state.orderers.delta
+        if above is None:
+            yield from self._up_as_guest(wait)
+            return
+        if not above.is_whole and not is_urgent:
+            return  # in a community that large, not every member can call on the orderers
+        log = above.following.log_with(*_rows_about(child))
+        if log is not None:
+            yield from self._down(log, wait)
+        if log is not None and above.is_active:
+            yield from self._up_as_member(above, log, wait)
+        elif not (above.is_active and above.light.wants_own):
+            yield from self._up_as_guest(wait)
+
+    def _down(self, log: Log, wait: int) -> Iterator[Errand]:
+        child, anchor, edge = (
+            self._child.id,
+            self._known.anchor,
+            log.state.edges.get(self._child.id),
+        )
+        heard_at = anchor.height if anchor else 0
+        if edge is None or log.height <= heard_at:
+            return
+        if edge != self._known.edge or (edge.is_live and log.is_far_past(anchor)):
+
+            def make(_: Ends) -> Transaction:
+                return news_for(log, child, self._next_proof(log, anchor, self._reached))
+
+            yield Errand(child, (self._parent, edge, heard_at, self._reached), make, wait)
+
+    def _up_as_member(self, above: Replica, log: Log, wait: int) -> Iterator[Errand]:
+        child, tie = self._child, self._tie
+        told, edge = log.state.children.get(child.id), log.state.edges.get(child.id)
         edge = edge if edge and edge.number >= tie.number else None
         if (edge and not edge.is_live) or (told and told.anchor.height > child.log.height):
             return
         read = edge.pages_read if edge else 0
         is_news = told is None or told.tie != tie or child.log.is_far_past(told.anchor)
-        if is_news or key(parent_id, read) in child.state.pages:
-            # A new offer must prove itself from the charter on: ancestors will check it too.
-            since = told.anchor if told and edge else None
-            if above.is_whole or _is_near(child.log, since, most):
-                held = tuple(above.state.stretches.under(child.id))
-                make = partial(_from_child, child, parent_id, read, since, held, most)
-                yield Errand(parent_id, (child.id, tie, read, held), make, wait)
-                return
-        else:
+        if not is_news and key(self._parent, read) not in child.state.pages:
             return
+        # A new offer must prove itself from the charter on: ancestors will check it too.
+        since = told.anchor if told and edge else None
+        if not above.is_whole and child.log.is_stretch(self._next_proof(child.log, since, ())):
+            yield from self._up_as_guest(wait)  # an excerpt does not show which stretches it holds
+            return
+        held = tuple(above.state.stretches.under(child.id))
+        news = (child.id, tie, read, held)
+        yield Errand(self._parent, news, lambda _: self._from_child(read, since, held), wait)
 
-    edge = parents.heard_edge(child.state, parent_id)
-    read = edge.pages_read if edge else 0
-    if not _is_settled(child, parent_id):
-        contacts = contacts_of(known.contacts, known.anchor, communities.replicas.get(parent_id))
-        make = partial(_from_child, child, parent_id, read, None, (), most)
+    def _up_as_guest(self, wait: int) -> Iterator[Errand]:
+        child, known = self._child, self._known
+        if _is_settled(child, self._parent):
+            return
+        edge = parents.heard_edge(child.state, self._parent)
+        read = edge.pages_read if edge else 0
+        contacts = contacts_of(known.contacts, known.anchor, self._copy)
+        make, holds = partial(self._from_child, read, None), (known.anchor, self._reached)
         yield Errand(
-            parent_id, (child.id, tie, read), make, wait, contacts, known.anchor, reached, child.id
+            self._parent, (child.id, self._tie, read), make, wait, contacts, *holds, child.id
         )
+
+    def _from_child(self, read: int, since: Anchor | None, held: Ends) -> Transaction:
+        log, parent = self._child.log, self._parent
+        proof = self._next_proof(log, since, held)
+        if log.is_stretch(proof):
+            return ChildsStretch(proof, self._tie.ticket)
+        pages = log.state.pages.under(parent)
+        unread = (pages.prove(row) for row in pages if row >= key(read))
+        chunk = next(in_chunks(unread, encoded_size, limits.PAGE_BYTES, PAGES_AT_ONCE), ())
+        return FromChild(ProvenTie(proof, parent, log.state.ties.prove(parent)), chunk)
+
+    def _next_proof(self, log: Log, since: Anchor | None, reached: Ends) -> Proof:
+        proof = log.next_proof(since.generation if since else None, reached, self._stretch_bytes)
+        needs_charter = since is None or proof.start is not None or log.is_stretch(proof)
+        return proof if needs_charter else replace(proof, charter=None)
+
+
+def _rows_about(child: Replica) -> tuple[bytes, bytes]:
+    """In a parent's state."""
+    return EDGES.prefix + child.id, CHILDREN.prefix + child.id
 
 
 def _is_settled(child: Replica, parent: bytes) -> bool:
@@ -161,44 +205,6 @@ def _is_settled(child: Replica, parent: bytes) -> bool:
 
 def _always(transaction: Transaction, _: Ends) -> Transaction:
     return transaction
-
-
-def _next_proof(log: Log, since: Anchor | None, reached: Ends, most: int) -> Proof:
-    proof = log.next_proof(since.generation if since else None, reached, most)
-    return (
-        replace(proof, charter=None)
-        if since and not proof.start and not log.is_stretch(proof)
-        else proof
-    )
-
-
-def _is_near(log: Log, since: Anchor | None, most: int) -> bool:
-    """A light parent's stretches are out of our sight, so with those we must call as a guest."""
-    return not log.is_stretch(_next_proof(log, since, (), most))
-
-
-def _from_parent(
-    parent: Log, child: bytes, since: Anchor | None, reached: Ends, most: int, _: Ends
-) -> Transaction:
-    return news_for(parent, child, _next_proof(parent, since, reached, most))
-
-
-def _from_child(
-    child: Replica,
-    parent: bytes,
-    read: int,
-    since: Anchor | None,
-    held: Ends,
-    most: int,
-    told: Ends,
-) -> Transaction:
-    proof = _next_proof(child.log, since, held + told, most)
-    if child.log.is_stretch(proof):
-        return ChildsStretch(proof, child.state.ties[parent].ticket)
-    pages = child.state.pages.under(parent)
-    unread = (pages.prove(row) for row in pages if row >= key(read))
-    chunk = next(in_chunks(unread, encoded_size, limits.PAGE_BYTES, PAGES_AT_ONCE), ())
-    return FromChild(ProvenTie(proof, parent, child.state.ties.prove(parent)), chunk)
 
 
 def _false_claims(

@@ -4,17 +4,22 @@
 that costs little or it has a duty, and a newcomer to a long log begins light.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
+from grassroots.crypto.merkle import Absent
 from grassroots.protocol.community.proofs import Pin
 from grassroots.protocol.community.state import State
+from grassroots.protocol.community.tables import Table
+from grassroots.protocol.durations import MINUTE
 from grassroots.protocol.excerpts import Membership
+from grassroots.protocol.log import Log
 from grassroots.protocol.replica.archive import Archive
 from grassroots.protocol.replica.catching_up import CatchingUp
 from grassroots.protocol.replica.context import Context, earliest
 from grassroots.protocol.replica.feeds import Visit
 from grassroots.protocol.replica.light import Light
 from grassroots.protocol.replica.past import Past
+from grassroots.protocol.replica.pool import Pool
 from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.wire import Depth, Holding
 
@@ -22,12 +27,15 @@ Reason = Literal["small", "asked", "post", "host", "kept", "large", "former"]
 
 # How long a whole node waits for someone who has the entries, before it takes a snapshot.
 LEAP_AFTER = 20  # Δ
+LOOK_EVERY = 10 * MINUTE  # at most, however often the owner does
 # This far behind, it looks whether the community has grown too large to hold.
 PEEK_AFTER = 16  # times the log that a newcomer would replay
 
 
 class Following:
-    def __init__(self, context: Context, archive: Archive, sync: Sync, pin: Pin | None) -> None:
+    def __init__(
+        self, context: Context, archive: Archive, sync: Sync, pool: Pool, pin: Pin | None
+    ) -> None:
         self.light = Light(context, archive, sync, self._may_shed)
         self.entries = CatchingUp(context, sync, pin)
         self.past = Past(context, archive, sync)
@@ -35,6 +43,10 @@ class Following:
         self._archive = archive
         self._log = archive.log
         self._sync = sync
+        self._pool = pool
+        self._is_child_waiting = False
+        self._queued_with_ours = 0
+        self._looked_at: int | None = None
         self._leap_at: int | None = None
         self._peeked_at = 0
         self._may_hold_pages = True
@@ -62,10 +74,47 @@ class Following:
         reason = self._reason_at(self._log.state.population)
         return "kept" if reason == "large" and self.is_whole else reason
 
-    def holding(self, *, is_keen: bool) -> Holding:
+    @property
+    def own_height(self) -> int:
+        """At which our own rows were last seen."""
+        return self.light.sights.own.height if self.light.sights else self._log.height
+
+    def count(self, table: Table[Any]) -> int:
+        counted = self.light.sights.count(table.prefix) if self.light.sights else None
+        return len(table) if counted is None else counted
+
+    def log_with(self, *rows: bytes) -> Log | None:
+        """The log at a height at which we can prove these rows, or that they are not there."""
+        if self.light.sights is None:
+            return self._log
+        try:
+            for row in rows:
+                self.light.sights.own.state.tree.get(row)
+        except Absent:
+            return None
+        return self.light.sights.own_log(self._log)
+
+    def look(self) -> None:
+        now = self._context.now.steady
+        if not self.is_whole and (self._looked_at is None or now >= self._looked_at + LOOK_EVERY):
+            self._looked_at, self.light.wants_own = now, True
+
+    def watch(self, rows: tuple[bytes, ...], *, is_waiting: bool) -> bool:
+        """For the children that we order. True if that is a change."""
+        is_change = (rows, is_waiting) != (self.light.watched, self._is_child_waiting)
+        self.light.watch(rows)
+        self._is_child_waiting = is_waiting
+        return is_change
+
+    def judge_pool(self, excerpt: State) -> None:
+        if self._pool:  # what was logged may yet wait for a settlement
+            self._queued_with_ours = excerpt.queued
+        self.light.doubt(self._pool.sweep_by_excerpt(excerpt))
+
+    def holding(self) -> Holding:
         state, first = self._log.state, self._archive.first_entry
         marks = (state.log_bytes, state.called_at, state.moved_at)
-        return Holding(self.is_whole, first, *marks, is_keen=self._needs_whole_peer(is_keen))
+        return Holding(self.is_whole, first, *marks, is_keen=self._needs_whole_peer())
 
     def membership(self) -> Membership | None:
         log, me, sights = self._log, self._context.me, self.light.sights
@@ -90,7 +139,7 @@ class Following:
         self._may_hold_pages = True
         return True
 
-    def fetch(self, *, is_orderer: bool, is_keen: bool) -> bool:
+    def fetch(self, *, is_orderer: bool) -> bool:
         """Ask for whatever we lack. True if we have just come to hold the whole state."""
         if self.is_whole:
             return self._fetch_as_whole(is_orderer)
@@ -101,16 +150,16 @@ class Following:
         if depth == "common" and self._may_hold_pages:
             self._may_hold_pages = False
             self._archive.pages.keep_only(())
-        return self.light.consult(depth, is_keen=is_keen)
+        return self.light.consult(depth, is_keen=self._is_keen())
 
-    def visit(self, *, is_keen: bool) -> Visit | None:
+    def visit(self) -> Visit | None:
         """Whom we need, that our feeds may not be."""
         light = self.light
         if self.is_whole:
             if self._archive.gap is None:
                 return None
             return Visit("entries", lambda _, status: self.past.is_source(status))
-        if self._needs_whole_peer(is_keen):
+        if self._needs_whole_peer():
             height = self._log.height
             return Visit(
                 "state",
@@ -126,8 +175,19 @@ class Following:
         for asking in (self.entries.asking, self.light.asking, self.past.asking):
             asking.unlink(peer)
 
-    def _needs_whole_peer(self, is_keen: bool) -> bool:
-        return not self.is_whole and (is_keen or self.light.lacks_own or self._depth() == "pages")
+    def _is_keen(self) -> bool:
+        """Whether something of our own is under way."""
+        state, me = self._log.state, self._context.me
+        if self.is_whole or not self._log.has_part(me):
+            return False
+        is_leaving = me in state.entries and (edge := state.edges.get(me)) and not edge.is_live
+        is_settling = state.queued - self.count(state.queue) < self._queued_with_ours
+        return bool(self._pool or self._is_child_waiting or is_leaving or is_settling)
+
+    def _needs_whole_peer(self) -> bool:
+        return not self.is_whole and (
+            self._is_keen() or self.light.lacks_own or self._depth() == "pages"
+        )
 
     def _depth(self) -> Depth:
         return "pages" if self._should_be_whole(self._log.state.population) else "common"

@@ -21,12 +21,11 @@ from grassroots.protocol.community.state import State
 from grassroots.protocol.community.tables import Table
 from grassroots.protocol.community.transactions import Act, Transaction
 from grassroots.protocol.consensus.order import Forked
-from grassroots.protocol.durations import MINUTE
 from grassroots.protocol.encoding import Record, encode
 from grassroots.protocol.errors import Refused, require
-from grassroots.protocol.log import Entry, Log, Outcome
+from grassroots.protocol.log import Entry, Outcome
 from grassroots.protocol.replica import duties
-from grassroots.protocol.replica.archive import Archive, Wish
+from grassroots.protocol.replica.archive import Archive
 from grassroots.protocol.replica.catching_up import FalseBeginning
 from grassroots.protocol.replica.context import Context, earliest
 from grassroots.protocol.replica.events import Note
@@ -42,8 +41,6 @@ from grassroots.protocol.replica.serving import Request, Serving
 from grassroots.protocol.replica.spread import Spread
 from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.replica.voice import Voice
-
-LOOK_EVERY = 10 * MINUTE  # at most, however often the owner does
 
 
 class Subscription(Record):
@@ -76,17 +73,14 @@ class Replica:
         self._is_stirred = True
         self._has_blocks = False  # most steps bring nothing else, and need far less looking at
         self._following_wake: int | None = None
-        self._is_child_waiting = False
-        self._queued_with_ours = 0
-        self._looked_at: int | None = None
         self._nacks: dict[bytes, wire.Nack] = {}  # a thousand in one step get one answer
         self.sync = Sync(context, self.log)
-        self.following = Following(context, self.archive, self.sync, subscription.pin)
+        self.pool = Pool(context, self.id)
+        self.following = Following(context, self.archive, self.sync, self.pool, subscription.pin)
         self.light = self.following.light
         if not is_blank:
             self.following.load()
         self.feeds = Feeds(context, self.sync)
-        self.pool = Pool(context, self.id)
         self.reception = Reception(context, self.log)
         self.rescue = Rescue(context, self.sync, self.pool)
         if self.is_whole and not is_blank:
@@ -119,40 +113,23 @@ class Replica:
         return self.alarm is None and self.log.has_part(self._context.me) and self.is_confirmed
 
     @property
-    def own_height(self) -> int:
-        """At which our own rows were last seen."""
-        return self.light.sights.own.height if self.light.sights else self.log.height
-
-    @property
     def standing(self) -> object:
         """It changes whenever other communities, or our links, may have to follow."""
-        following = (self.log.height, self.own_height, self.is_whole, self.light.wants_own)
+        following = (
+            self.log.height,
+            self.following.own_height,
+            self.is_whole,
+            self.light.wants_own,
+        )
         part = (self.alarm, self.is_active or self.is_passed_on, len(self.sync.vouched))
         return following, part, self.rescue.plans, self.feeds.wanted
 
     def count(self, table: Table[Any]) -> int:
         """How many rows it really has, if our excerpts say."""
-        counted = self.light.sights.count(table.prefix) if self.light.sights else None
-        return len(table) if counted is None else counted
-
-    def log_with(self, *rows: bytes) -> Log | None:
-        """The log at a height at which we can prove these rows, or that they are not there."""
-        if self.light.sights is None:
-            return self.log
-        try:
-            for row in rows:
-                self.light.sights.own.state.tree.get(row)
-        except Absent:
-            return None
-        return self.light.sights.own_log(self.log)
+        return self.following.count(table)
 
     def stir(self) -> None:
         self._is_stirred = True
-
-    def follow(self, wish: Wish) -> None:
-        self.archive.wish = wish
-        self.archive.write_head()
-        self.stir()
 
     def repin(self, pin: Pin) -> None:
         assert not self.is_confirmed
@@ -161,18 +138,6 @@ class Replica:
         self.archive.start_over()
         self._land(None)
         self.stir()
-
-    def look(self) -> None:
-        now = self._context.now.steady
-        if not self.is_whole and (self._looked_at is None or now >= self._looked_at + LOOK_EVERY):
-            self._looked_at, self.light.wants_own = now, True
-            self.stir()
-
-    def watch(self, rows: tuple[bytes, ...], *, is_waiting: bool) -> None:
-        if (rows, is_waiting) != (self.light.watched, self._is_child_waiting):
-            self.light.watch(rows)
-            self._is_child_waiting = is_waiting
-            self.stir()
 
     def sign(self, body: Body) -> Signed[Body]:
         """Sign an act and keep it until it is in the log. Refused if the rules would refuse it."""
@@ -264,16 +229,6 @@ class Replica:
         wakes = (self.sync.wake_at, self.following.wake_at, self.feeds.wake_at)
         self._following_wake = earliest(*wakes)
 
-    @property
-    def _is_keen(self) -> bool:
-        """Whether something of our own is under way."""
-        if self.is_whole or not self.is_active:
-            return False
-        edge = self.state.edges.get(self._context.me)
-        is_leaving = self._context.me in self.state.entries and edge and not edge.is_live
-        is_settling = self.state.queued - self.count(self.state.queue) < self._queued_with_ours
-        return bool(self.pool or self._is_child_waiting or is_leaving or is_settling)
-
     def _dispatch(self, peer: bytes, message: wire.ToReplica) -> None:
         match message:
             case wire.Status():
@@ -339,12 +294,12 @@ class Replica:
             if self.is_active and not self.is_whole:
                 self.voice.review(self.ordering, self.sign)
             is_orderer = self.ordering.is_orderer
-            if not self.following.fetch(is_orderer=is_orderer, is_keen=self._is_keen):
+            if not self.following.fetch(is_orderer=is_orderer):
                 return
             self._land(None)
 
     def _keep_in_touch(self) -> None:
-        log, is_keen = self.log, self._is_keen
+        log = self.log
         self.is_passed_on = self.is_passed_on or any(
             status.height >= log.height and log.has_part(peer)
             for peer, status in self.sync.heard.items()
@@ -353,11 +308,11 @@ class Replica:
         if self.is_active and (oldest := next(iter(self.pool), None)):
             visit = Visit(oldest.subject, lambda peer, _: peer in self.ordering.people, True)
         elif self.is_active:
-            visit = self.following.visit(is_keen=is_keen)
+            visit = self.following.visit()
         elif self.sync.guides:
             visit = Visit("a way in", lambda _, status: status.holding.is_whole)
         self.feeds.review(visit, is_whole=self.is_whole, is_active=self.is_active)
-        holdings = self.feeds.holdings(self.following.holding(is_keen=is_keen))
+        holdings = self.feeds.holdings(self.following.holding())
         self.sync.announce(*holdings, self.following.membership)
 
     def _advance(self) -> bool:
@@ -447,9 +402,7 @@ class Replica:
         self._duties_done_at = self._deadline = None
         self.sync.review_vouched(is_light=not self.is_whole)
         if judge is not None:
-            if self.pool:  # what was logged may yet wait for a settlement
-                self._queued_with_ours = judge.queued
-            self.light.doubt(self.pool.sweep_by_excerpt(judge))
+            self.following.judge_pool(judge)
 
     def _start_height(self) -> None:
         self.is_passed_on = False
