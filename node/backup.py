@@ -9,13 +9,13 @@ from itertools import chain
 from pathlib import Path
 
 from grassroots.node import backup_format, files, key_file
-from grassroots.node.backup_format import BadBackup, damaged
+from grassroots.node.backup_format import BackupTooNew, BadBackup, damaged, too_new
 from grassroots.node.home import Home
 from grassroots.node.key_file import LockedIdentity, StoredKey
 from grassroots.node.passphrases import Passphrase
 from grassroots.node.resync import draft_store, put_in_place
 from grassroots.node.snapshots import Row
-from grassroots.node.store import Store, StoreDamaged, copy_store
+from grassroots.node.store import Store, StoreDamaged, StoreTooNew, copy_store, refuse_newer_store
 from grassroots.node.store_format import MAX_KEY_BYTES
 from grassroots.protocol.errors import Malformed, Refused, require
 
@@ -46,6 +46,8 @@ def backup_pieces(home: Home, passphrase: Passphrase) -> Iterator[bytes]:
         try:
             with Store.open(Path(folder)) as store:
                 yield from backup_format.write_records(chain([first], store.scan(b"")), passphrase)
+        except StoreTooNew as error:
+            raise StoreTooNew(home.store_path, error.version) from None
         except StoreDamaged as error:
             raise StoreDamaged(
                 f"No sound copy of the store {home.store_path} could be made ({error.__cause__}); "
@@ -59,6 +61,10 @@ def write_backup(home: Home, output: Path, passphrase: Passphrase) -> BackedUp:
     try:
         is_free = path.is_file() or not output.exists()
         require(is_free, f"{output} is not a regular file; give --output a file's name")
+        require(
+            not _is_newer_backup(path),
+            f"{output} is a backup from a newer Grassroots; upgrade, or give --output another name",
+        )
         files.write_private(path, backup_pieces(home, passphrase), replace=True)
         size = path.stat().st_size
     except OSError as error:
@@ -71,6 +77,7 @@ def restore_backup(
 ) -> Restored:
     """The key is written last, so that it never stands beside a store that is not marked."""
     home.require_no_key()
+    refuse_newer_store(home.store_path)
     try:
         source = file.open("rb")
     except OSError as error:
@@ -86,11 +93,20 @@ def restore_backup(
     return Restored(key.person.hex(), key.name, str(home.path), is_locked, aside)
 
 
+def _is_newer_backup(path: Path) -> bool:
+    try:
+        with path.open("rb") as source:
+            backup_format.read_header(source)
+    except (OSError, BadBackup) as error:
+        return isinstance(error, BackupTooNew)
+    return False
+
+
 def _read_key(content: bytes) -> StoredKey:
     try:
         return key_file.decode(content)
-    except key_file.NewerKeyFile:
-        raise BadBackup("holds a key from a newer Grassroots; upgrade to restore it") from None
+    except key_file.NewerKeyFile as newer:
+        raise too_new(f"holds a key of {newer}") from None
     except Malformed:
         raise damaged("it holds no key") from None
 

@@ -1,6 +1,7 @@
 """A backup file: a header, then records in a stream of sealed chunks.
 
-    header  magic, format (2 bytes), scrypt's cost and salt, a sealed nothing, a checksum (8 bytes)
+    header  magic, format (2 bytes), the store format of its records (2 bytes), scrypt's cost and
+            salt, a sealed nothing, a checksum (8 bytes)
     chunk   CHUNK_BYTES sealed with ChaCha20-Poly1305; the last is shorter, and its nonce says so
     record  the lengths of a key (2 bytes) and of a value (4 bytes), the key, the value
 
@@ -17,6 +18,7 @@ from typing import BinaryIO
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
+from grassroots.node.formats import STORE_FORMAT
 from grassroots.node.passphrases import (
     RECIPE_BYTES,
     Passphrase,
@@ -32,6 +34,8 @@ CHUNK_BYTES = 256 * 1024
 _VALUE_BYTES = 256 << 20
 _TAG_BYTES = 16
 _CHECK_BYTES = 8
+_STORE_FORMAT_AT = len(MAGIC) + 2
+_RECIPE_AT = _STORE_FORMAT_AT + 2
 _LENGTHS = struct.Struct(">HI")
 
 
@@ -39,11 +43,16 @@ class BadBackup(GrassrootsError):
     """The message is meant to follow the file's name."""
 
 
+class BackupTooNew(BadBackup):
+    pass
+
+
 def write_records(
     records: Iterable[tuple[bytes, bytes]], passphrase: Passphrase
 ) -> Iterator[bytes]:
     recipe = new_recipe()
-    cipher, header = passphrase.cipher(recipe), MAGIC + FORMAT.to_bytes(2) + recipe
+    cipher = passphrase.cipher(recipe)
+    header = MAGIC + FORMAT.to_bytes(2) + STORE_FORMAT.to_bytes(2) + recipe
     header += cipher.encrypt(_nonce(0, False), b"", header)
     yield header + _check(header)
     numbers, pending = itertools.count(1), bytearray()
@@ -58,14 +67,16 @@ def write_records(
 
 def read_header(source: BinaryIO) -> bytes:
     """All that can be checked without the passphrase."""
-    start = source.read(len(MAGIC) + 2)
+    start = source.read(_STORE_FORMAT_AT)
     if not start.startswith(MAGIC):
         raise BadBackup("is not a Grassroots backup; give a file that `grassroots backup` wrote")
     if (version := int.from_bytes(start[len(MAGIC) :])) > FORMAT:
-        raise BadBackup(f"has format {version}, from a newer Grassroots; upgrade to restore it")
-    header = start + source.read(RECIPE_BYTES + _TAG_BYTES)
+        raise too_new(f"has format {version}")
+    header = start + source.read(2 + RECIPE_BYTES + _TAG_BYTES)
     if source.read(_CHECK_BYTES) != _check(header) or not is_recipe(_recipe(header)):
         raise damaged("its header is wrong")
+    if (version := int.from_bytes(header[_STORE_FORMAT_AT:_RECIPE_AT])) > STORE_FORMAT:
+        raise too_new(f"holds a store of format {version}")
     return header
 
 
@@ -96,6 +107,10 @@ def read_records(
         raise damaged("its last record is incomplete")
 
 
+def too_new(what: str) -> BackupTooNew:
+    return BackupTooNew(f"{what}, from a newer Grassroots; upgrade to restore it")
+
+
 def damaged(cause: str) -> BadBackup:
     return BadBackup(f"is damaged ({cause}); try another copy or an older backup")
 
@@ -113,7 +128,7 @@ def _chunks(source: BinaryIO, cipher: ChaCha20Poly1305) -> Iterator[bytes]:
 
 
 def _recipe(header: bytes) -> bytes:
-    return header[len(MAGIC) + 2 : -_TAG_BYTES]
+    return header[_RECIPE_AT:-_TAG_BYTES]
 
 
 def _nonce(number: int, is_last: bool) -> bytes:

@@ -16,6 +16,7 @@ from grassroots.protocol.errors import GrassrootsError
 
 T = TypeVar("T")
 
+FORMAT = 1
 FILE_BYTES = 256 * 1024
 
 
@@ -38,6 +39,7 @@ class Config:
     web: str = "127.0.0.1:0"
     passphrase_file: Path | None = None
     hook: Hook | None = None
+    format: int = 1  # a file that does not say is of the first
 
 
 def read_config(path: Path) -> Config:
@@ -50,6 +52,12 @@ def read_config(path: Path) -> Config:
     except (ValueError, RecursionError) as error:
         hint = "; write quotes and spaces in plain ASCII" * bool(re.search("[“”‘’\xa0]", text))
         raise BadConfig(f"the config file {path} is not TOML: {error!s:.200}{hint}") from None
+    # First, since a newer file's other settings would be taken for mistakes.
+    if isinstance(version := table.get("format"), int) and version > FORMAT:
+        raise BadConfig(
+            f"the config file {path} has format {version}, from a newer Grassroots; "
+            "upgrade to use it"
+        )
     return _Reader(path, text).config(table)
 
 
@@ -67,6 +75,7 @@ class _Reader:
             "web": _web,
             "passphrase_file": self._file,
             "hook": self._hook,
+            "format": _format,
         }
         return Config(**self._fields(table, readers))
 
@@ -135,6 +144,12 @@ def _texts(value: object, wanted: str) -> tuple[str, ...]:
     if any("\0" in text for text in texts):
         raise ValueError("it holds a zero byte")
     return texts
+
+
+def _format(value: object) -> int:
+    if type(value) is not int or value < 1:
+        raise ValueError(f"it must be a number such as {FORMAT}, with no quotes")
+    return value
 
 
 def _flag(value: object) -> bool:

@@ -43,6 +43,10 @@ class Finding:
 
 
 def examine(home: Home) -> list[Finding]:
+    try:
+        home.refuse_newer()
+    except GrassrootsError as error:
+        return [Finding("home", "problem", "The home cannot be used.", str(error))]
     # Before anything opens these files, which would tighten their modes unseen.
     modes = list(_modes(home))
     found = list(_key(home)) + list(_config(home))

@@ -13,7 +13,7 @@ from typing import Self
 
 import platformdirs
 
-from grassroots.node import files, key_file
+from grassroots.node import files, formats, key_file
 from grassroots.node.key_file import Identity, StoredKey
 from grassroots.node.passphrases import Passphrase
 from grassroots.protocol.errors import GrassrootsError, Malformed
@@ -76,6 +76,10 @@ class Home:
             raise HomeError(f"Cannot expand the ~ in {chosen}; give --home a full path.") from None
 
     @property
+    def format_path(self) -> Path:
+        return self.path / formats.FORMAT_FILE
+
+    @property
     def key_path(self) -> Path:
         return self.path / "key.json"
 
@@ -117,7 +121,8 @@ class Home:
     def owns(self, path: Path) -> bool:
         """Whether writing there would replace one of the node's own files."""
         own = [self.key_path, self.runtime_path, self.port_path, self.config_path, self.seats_path]
-        own += [self.unused_path, self.notified_path, self.health_path, *self.path.glob("*.lock")]
+        own += [self.unused_path, self.notified_path, self.health_path, self.format_path]
+        own += self.path.glob("*.lock")
         path = path.resolve()
         return path in map(Path.resolve, own) or path.is_relative_to(self.store_path.resolve())
 
@@ -135,17 +140,29 @@ class Home:
             files.write_private(self.unused_path, b"", replace=True)
         return identity
 
+    def refuse_newer(self) -> None:
+        with self._explained():
+            version = formats.format_of(self.path)
+        if version > formats.HOME_FORMAT:
+            raise HomeError(
+                f"The home {self.path} has format {version}, from a newer Grassroots; "
+                "upgrade to use it."
+            )
+
     def require_no_key(self) -> None:
+        self.refuse_newer()
         if os.path.lexists(self.key_path):
             raise self._taken()
 
     def add_key(self, key: StoredKey) -> None:
+        self.refuse_newer()
         with self._explained():
             files.make_private_folder(self.path)
             try:
                 files.write_private(self.key_path, key_file.encode(key), replace=False)
             except FileExistsError:
                 raise self._taken() from None
+            formats.write_format(self.path, formats.HOME_FORMAT)
 
     def set_passphrase(self, identity: Identity, passphrase: Passphrase | None) -> None:
         """None removes it. A running daemon has read its key, and does not notice."""
@@ -166,6 +183,7 @@ class Home:
 
     def stored_key(self) -> StoredKey:
         """As it is on disk, which needs no passphrase."""
+        self.refuse_newer()
         path = self.key_path
         with self._explained():
             try:
@@ -200,8 +218,10 @@ class Home:
         There are two locks. Clients never touch the first, so they cannot make a start fail. They
         test the second, which is taken only once the last run's runtime file is gone.
         """
+        self.refuse_newer()
         with ExitStack() as stack:
             with self._explained():
+                formats.refuse_newer_store_folder(self.store_path)
                 files.make_private_folder(self.path)
                 if not files.lock(self._open(stack, "daemon.lock")):
                     raise AlreadyRunning(

@@ -39,7 +39,7 @@ class Resynced:
 
 
 def resync(home: Home, identity: Identity) -> Resynced:
-    """Call with the home locked."""
+    """Call with the home locked. A newer store is not damage: StoreTooNew passes through."""
     with suppress(StoreDamaged, Malformed, Refused), Store.open(home.store_path) as store:
         replay(home, identity, _Unmarked(store))
         list(survey(store))

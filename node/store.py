@@ -9,13 +9,13 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 import lmdb
 
 from grassroots.node import files
+from grassroots.node.formats import STORE_FORMAT, refuse_newer_store_folder, write_format
 from grassroots.node.store_check import check_apart
 from grassroots.node.store_errors import (
     StoreDamaged,
@@ -40,10 +40,18 @@ from grassroots.node.store_format import (
     log_of,
     seal,
     unseal,
-    vital_digest,
 )
 
-__all__ = ["DATA", "Store", "StoreDamaged", "StoreError", "StoreFull", "StoreTooNew", "copy_store"]
+__all__ = [
+    "DATA",
+    "Store",
+    "StoreDamaged",
+    "StoreError",
+    "StoreFull",
+    "StoreTooNew",
+    "copy_store",
+    "refuse_newer_store",
+]
 
 FIRST_MAP_BYTES = 16 << 20
 SCAN_RECORDS = 512
@@ -77,6 +85,7 @@ class Store:
     def __init__(self, path: Path, stack: ExitStack, defer_bulk: bool) -> None:
         self._path = path
         self._turn = threading.Lock()
+        refuse_newer_store_folder(path)
         files.make_private_folder(path)
         # The mark counts commits outside LMDB, to notice a file that has gone back in time.
         self._mark = files.open_private(path / _MARK)
@@ -105,8 +114,6 @@ class Store:
         self._environment = stack.enter_context(_open(data, max(FIRST_MAP_BYTES, 2 * self._size)))
         with self._environment.begin() as transaction:
             self._header = Header.decode(transaction.get(HEADER_KEY))
-            if not self._header.has_vital_digest:
-                self._header = replace(self._header, vital=vital_digest(transaction))
 
     @classmethod
     @contextmanager
@@ -325,8 +332,17 @@ class Store:
             os.write(self._mark, seal(_MARK.encode(), self._header.commits.to_bytes(8)))
 
 
+def refuse_newer_store(path: Path) -> None:
+    """For a store that is not in use, and may be damaged or missing. Only reads."""
+    refuse_newer_store_folder(path)
+    if (path / DATA).is_file():
+        with suppress(Damage):
+            check_apart(path / DATA, 0, is_whole=False)
+
+
 def copy_store(path: Path, folder: Path) -> None:
     """Copy a store that may be in use. `Store.open` then tells whether the copy is sound."""
+    refuse_newer_store_folder(path)
     files.make_private_folder(folder)
     with os.fdopen(files.open_private(path / _PAUSE), "rb") as pause:
         files.lock(pause.fileno(), wait=True)
@@ -342,6 +358,7 @@ def _open(data: Path, map_size: int) -> lmdb.Environment:
 
 def _create(data: Path) -> None:
     """The file gets its name only once it has a header, so one without is always damage."""
+    write_format(data.parent, STORE_FORMAT)
     draft = data.with_suffix(".new")
     draft.unlink(missing_ok=True)
     with _open(draft, FIRST_MAP_BYTES) as environment, environment.begin(write=True) as transaction:

@@ -48,10 +48,7 @@ def check_apart(data: Path, least_commits: int, is_whole: bool) -> None:
         case 0:
             return
         case _Status.NEWER:
-            raise StoreTooNew(
-                f"The store {data.parent} has format {finding}, from a newer Grassroots; "
-                "upgrade to use it."
-            )
+            raise StoreTooNew(data.parent, int(finding))
         case _Status.DAMAGED:
             raise Damage(finding)
         # Python failed, or the check got SIGINT, SIGKILL or SIGTERM: no news of the store.
@@ -72,10 +69,9 @@ def check(path: str, least_commits: int, is_whole: bool) -> None:
                 raise Damage("its latest writes are missing")
             if header.commits + 1 != environment.info()["last_txnid"]:
                 raise Damage("its root is wrong")
-            is_whole |= not header.has_vital_digest
             if is_whole:
                 Audit().advance(transaction, header, sys.maxsize)
-            if header.has_vital_digest and vital_digest(transaction) != header.vital:
+            if vital_digest(transaction) != header.vital:
                 raise Damage("records are missing")
         page_bytes = environment.stat()["psize"]
     if KNOWN_LAYOUT:

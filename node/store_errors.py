@@ -18,7 +18,13 @@ class StoreDamaged(StoreError):
 
 
 class StoreTooNew(StoreError):
-    pass
+    """It is not damage: nothing may mend, move or copy such a store."""
+
+    def __init__(self, path: Path, version: int) -> None:
+        super().__init__(
+            f"The store {path} has format {version}, from a newer Grassroots; upgrade to use it."
+        )
+        self.version = version
 
 
 def damaged(path: Path, cause: object) -> StoreDamaged:

@@ -4,6 +4,8 @@ LMDB trusts its pages, and a damaged one can lose keys silently. So each record 
 a header sums them: once over all records, and once over the vital ones, which are few enough to
 check at every start. Those are all but the log entries and state pages, and also the last entry of
 each log, without which a node would take an epoch that has ended for the present one.
+
+The header's format is `STORE_FORMAT`, which covers the layout of the protocol's rows as well.
 """
 
 import hashlib
@@ -14,7 +16,8 @@ from typing import Self, TypeAlias
 
 import lmdb
 
-FORMAT = 2
+from grassroots.node.formats import STORE_FORMAT
+
 HEADER_KEY = b"\x00"
 # Keeps the caller's keys clear of the header, and allows the empty key.
 RECORD = b"\x01"
@@ -61,16 +64,12 @@ def checksum(sealed: bytes) -> int:
 class Header:
     """Every later format must keep this record's key, its seal and its first field."""
 
-    format: int = FORMAT
+    format: int = STORE_FORMAT
     commits: int = 0
     # The XOR of all records' checksums, which notices one that has gone or come back.
     digest: int = 0
     # Likewise, of the vital records.
     vital: int = 0
-
-    @property
-    def has_vital_digest(self) -> bool:
-        return self.format > 1
 
     def encode(self) -> bytes:
         return seal(HEADER_KEY, _HEADER.pack(self.format, self.commits, self.digest, self.vital))
@@ -80,9 +79,11 @@ class Header:
         if sealed is None:
             raise Damage("its header is missing")
         value = unseal(HEADER_KEY, sealed)
-        if (version := int.from_bytes(value[:4])) > FORMAT:
+        if (version := int.from_bytes(value[:4])) > STORE_FORMAT:
             raise NewerFormat(version)
-        return cls(*_HEADER.unpack(value.ljust(_HEADER.size, b"\0")))
+        if len(value) != _HEADER.size:
+            raise Damage("its header is wrong")
+        return cls(*_HEADER.unpack(value))
 
 
 def log_of(key: bytes) -> bytes | None:

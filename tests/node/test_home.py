@@ -39,7 +39,7 @@ def test_a_key_is_private_and_reads_back(home):
     identity = home.create_key("Zoë 🌱")
     assert (mode(home.path), mode(home.key_path)) == (0o700, 0o600)
     assert home.read_key() == identity
-    assert set(home.path.iterdir()) == {home.key_path, home.unused_path}
+    assert set(home.path.iterdir()) == {home.format_path, home.key_path, home.unused_path}
     assert "seed" not in repr(identity)
 
 

@@ -137,7 +137,7 @@ def test_a_bad_backup_changes_nothing(home, tmp_path, words, other, monkeypatch)
     monkeypatch.setattr(backup_format, "CHUNK_BYTES", 1024)
     header, first, second, *rest = backup_pieces(home, Passphrase.of(WORDS))
     good, at = b"".join([header, first, second, *rest]), len(backup_format.MAGIC)
-    costly = header[: at + 2] + b"\x3f" + header[at + 3 : -8]
+    costly = header[: at + 4] + b"\x3f" + header[at + 5 : -8]
     file, new = tmp_path / "backup", tmp_path / "deep" / "new"
     for content, passphrase, cause in [
         (good, other, "not the passphrase"),

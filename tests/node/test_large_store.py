@@ -13,7 +13,7 @@ import pytest
 from grassroots.devnet.local.cluster import Daemon
 from grassroots.node import store as store_module
 from grassroots.node.store import Store, StoreDamaged
-from grassroots.node.store_format import ENTRIES, HEADER_KEY, RECORD, Header, seal
+from grassroots.node.store_format import ENTRIES, HEADER_KEY, RECORD, Header
 from grassroots.protocol.replica.context import Shelf
 from tests.node.test_store import behind_its_back
 
@@ -155,20 +155,6 @@ with Store.open(sys.argv[1]) as store, store.noting_crashes():
     for is_audited in (True, False):
         with opened(path) as store:
             assert store.is_audited == is_audited
-
-
-def test_the_first_format_is_read_and_brought_up_to_date(path):
-    with behind_its_back(path / "data.mdb") as transaction:
-        header = Header.decode(transaction.get(HEADER_KEY))
-        fields = struct.pack(">IQQ", 1, header.commits + 1, header.digest)
-        transaction.put(HEADER_KEY, seal(HEADER_KEY, fields))
-    with opened(path) as store:
-        store.write([(b"b99", b"signed")])
-    with opened(path) as store:
-        assert store.get(b"b99") == b"signed"
-    lose(path, b"b99")
-    with pytest.raises(StoreDamaged), opened(path):
-        pass
 
 
 def test_keys_reads_no_value(path):

@@ -11,8 +11,9 @@ import lmdb
 import pytest
 
 from grassroots.node import store as store_module
+from grassroots.node.formats import STORE_FORMAT
 from grassroots.node.store import Store, StoreDamaged, StoreError, StoreFull, StoreTooNew
-from grassroots.node.store_format import FORMAT, HEADER_KEY, MAX_KEY_BYTES, RECORD, Header
+from grassroots.node.store_format import HEADER_KEY, MAX_KEY_BYTES, RECORD, Header
 
 RECORDS = {b"key %04d" % n: b"value %04d" % n * 5 for n in range(300)}
 
@@ -163,9 +164,9 @@ def test_damage_while_open(path, data):
 
 def test_a_newer_format_is_refused_untouched(path, data):
     with behind_its_back(data) as transaction:
-        transaction.put(HEADER_KEY, Header(format=FORMAT + 1).encode())
+        transaction.put(HEADER_KEY, Header(format=STORE_FORMAT + 1).encode())
     before = {file: file.read_bytes() for file in path.iterdir()}
-    with pytest.raises(StoreTooNew, match=f"format {FORMAT + 1}"), Store.open(path):
+    with pytest.raises(StoreTooNew, match=f"format {STORE_FORMAT + 1}"), Store.open(path):
         pass
     assert {file: file.read_bytes() for file in path.iterdir()} == before
 
