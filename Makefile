@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 	--constraints constraints.txt --overrides overrides.txt
 PACKAGES := crypto protocol node devnet
 
-.PHONY: install demo test lint constraints
+.PHONY: install demo test lint vectors constraints
 
 install: .venv/installed
 
@@ -20,6 +20,9 @@ lint: .venv/linters
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy $(PACKAGES:%=-p grassroots.%)
 	PYTHONPATH=.venv/source $(BIN)/lint-imports --no-cache
+
+vectors: .venv/installed
+	$(BIN)/python -m grassroots.devnet.conformance.making devnet/conformance/vectors
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -1,0 +1,1 @@
+"""Writes the vectors. Each states its outcome first, and the code must agree."""

@@ -1,0 +1,1 @@
+"""The shipped vectors, and how this implementation answers them. See docs/spec/vectors.md."""
