@@ -72,8 +72,8 @@ def _not_canonical(book: Book) -> None:
     broken: list[tuple[str, str, str, str, str, type[Exception]]] = [
         ("bytes left over", "ENC-3", "Count", "0100", "trailing", msgpack.ExtraData),
         ("an array cut off", "ENC-3", "Threshold", "9201", "truncated", ValueError),
-        ("a surrogate", "ENC-5", "Name", "a3eda080", "utf-8", UnicodeDecodeError),
-        ("overlong UTF-8", "ENC-5", "Name", "a2c1a1", "utf-8", UnicodeDecodeError),
+        ("a surrogate", "ENC-5", "Name", "a3eda080", "UTF-8", UnicodeDecodeError),
+        ("overlong UTF-8", "ENC-5", "Name", "a2c1a1", "UTF-8", UnicodeDecodeError),
     ]
     for name, cites, kind, spelling, reason, fault in broken:
         given = {"type": kind, "data": bytes.fromhex(spelling)}
