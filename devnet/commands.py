@@ -11,6 +11,7 @@ DEVNET = Group(
         "chaos": "grassroots.devnet.chaos.command:chaos",
         "fuzz": "grassroots.devnet.fuzz.command:fuzz",
         "plant": "grassroots.devnet.fuzz.command:plant",
+        "plant-peers": "grassroots.devnet.conformance.command:plant_peers",
         "study": "grassroots.devnet.study.commands:study",
         "bench": "grassroots.devnet.bench.command:bench",
         "bench-simulate": "grassroots.devnet.study.commands:bench_simulate",

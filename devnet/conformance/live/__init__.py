@@ -1,0 +1,1 @@
+"""Tests of a running peer, judged only by what it sends. See docs/conformance.md."""
