@@ -1,0 +1,38 @@
+import { unsigned } from '../formats/bytes.js'
+
+const NO_ACCOUNT = { served: 0n, earned: '', entered_at: '' }
+
+/** Time served against time earned (GFP-3). */
+export class Ledger {
+  static of(state) {
+    return new Ledger(unsigned(state.cell('entitlement')), state.table('accounts'))
+  }
+
+  constructor(total, accounts) {
+    this.total = total
+    this.accounts = new Map(accounts)
+  }
+
+  copy() {
+    return new Ledger(this.total, this.accounts)
+  }
+
+  account(person) {
+    return this.accounts.get(person) ?? NO_ACCOUNT
+  }
+
+  pass(span, { seatCount, population }) {
+    if (population > 0n) this.total += ((span * seatCount) << 96n) / population
+  }
+
+  credit(person, span) {
+    const account = this.account(person)
+    this.accounts.set(person, { ...account, served: account.served + span })
+  }
+
+  ratio(person, extra = 0n) {
+    const { served, earned, entered_at } = this.account(person)
+    const entitlement = unsigned(earned) + this.total - unsigned(entered_at)
+    return entitlement === 0n ? 0n : ((served + extra) << 160n) / entitlement
+  }
+}

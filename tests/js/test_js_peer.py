@@ -1,0 +1,164 @@
+"""A peer written from the specification alone agrees with the vectors and with real daemons."""
+
+import json
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from grassroots.devnet.local.cluster import Cluster, Daemon, open_cluster
+from tests.js.program import ROOT, SOURCE, Peer, run_vectors, running, with_fault
+
+VECTORS = ROOT / "devnet" / "conformance" / "vectors"
+GRASSROOTS = Path(sys.executable).with_name("grassroots")
+PATIENCE = 120
+ROTATIONS = 2
+
+
+def why_it_cannot_run() -> str | None:
+    if shutil.which("node") is None:
+        return "Node is not installed"
+    version = subprocess.check_output(["node", "--version"], text=True).strip()
+    if int(version.removeprefix("v").partition(".")[0]) < 20:
+        return f"Node 20 is needed, and this is {version}"
+    if not (SOURCE / "node_modules").is_dir():
+        return "its packages are not installed: `make test` does that, with npm"
+    return None
+
+
+@pytest.fixture(autouse=True)
+def node() -> None:
+    if reason := why_it_cannot_run():
+        pytest.skip(f"The JavaScript peer cannot run: {reason}")
+
+
+@pytest.mark.parametrize("name", ["encoding", "keys", "merkle", "certificates", "seed", "gfp"])
+def test_it_passes_every_vector(name: str) -> None:
+    file = VECTORS / f"{name}.json"
+    result = run_vectors(SOURCE, file)
+    assert result["failed"] == {}
+    assert result["passed"] == [each["name"] for each in json.loads(file.read_text())["vectors"]]
+
+
+@pytest.mark.parametrize(("fault", "name"), [("a shifted lot", "gfp"), ("a wrong seed", "seed")])
+def test_the_vectors_find_a_fault(fault: str, name: str, tmp_path: Path) -> None:
+    failed = run_vectors(with_fault(fault, tmp_path), VECTORS / f"{name}.json")["failed"]
+    assert failed
+    assert all("output" in outcome for outcome in failed.values()), "it crashed instead"
+
+
+def command(daemon: Daemon, *words: str) -> Any:
+    line = [GRASSROOTS, "--home", daemon.home.path, "--json", *words]
+    return json.loads(subprocess.check_output(line, timeout=PATIENCE))
+
+
+def wait_for(what: str, condition: Callable[[], Any]) -> Any:
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return result
+
+
+def found(founder: Daemon, name: str, size: int, term: str) -> tuple[str, str]:
+    """Gives its id, and a link that admits people with no vote."""
+    community = command(founder, "create", name, "--size", str(size), "--term", term)["id"]
+    wait_for(f"a seat in {name}", lambda: command(founder, "show", name)["assembly"])
+    return community, command(founder, "invite", name, "--admit", "9")["invite"]
+
+
+def federate(cluster: Cluster) -> tuple[str, str]:
+    """Valley holds Ada, Dee and Orchard, which holds Ada, Ben and Cy. Gives Orchard and a link."""
+    ada, ben, cy, dee = cluster.add(["Ada", "Ben", "Cy", "Dee"])
+    orchard, to_orchard = found(ada, "Orchard", size=1, term="1y")
+    _, to_valley = found(ada, "Valley", size=3, term="3s")
+    command(ada, "join", to_valley, "--as", "Orchard")
+    wait_for("Orchard's offer", lambda: command(ada, "inbox"))
+    command(ada, "vote", "Orchard", "yes")
+    for daemon, link in [(ben, to_orchard), (cy, to_orchard), (dee, to_valley)]:
+        command(daemon, "join", link)
+
+    def is_settled() -> bool:
+        valley = command(ada, "show", "Valley")
+        return valley["population"] == 4 and len(valley["orderers"]) == 3
+
+    wait_for("four people and three orderers", is_settled)
+    return orchard, to_valley
+
+
+@pytest.fixture
+def cluster() -> Iterator[Cluster]:
+    with open_cluster() as daemons:
+        yield daemons
+
+
+def outcome_shown(valley: dict[str, Any]) -> dict[str, Any]:
+    draw = valley["last_draw"]
+    return {
+        "seed": draw["seed"],
+        "steps": [(step["rule"], step["person"]["id"], step["colour"]) for step in draw["steps"]],
+        "seats": {(seat["person"], seat["colour"], seat["since"]) for seat in valley["assembly"]},
+    }
+
+
+def outcome_computed(draw: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "seed": draw["seed"],
+        "steps": [(step["rule"], step["person"], step["colour"]) for step in draw["steps"]],
+        "seats": {(seat["person"], seat["colour"], seat["since"]) for seat in draw["seats"]},
+    }
+
+
+def watch_rotations(daemon: Daemon, peers: list[Peer]) -> dict[int, dict[str, Any]]:
+    """What `show` gave after draws that every peer has worked out, by the draw's height."""
+    shown = {}
+
+    def enough() -> dict[int, dict[str, Any]] | None:
+        valley = command(daemon, "show", "Valley")
+        if valley["away_count"] == len(peers):
+            shown[valley["last_draw"]["height"]] = valley
+        heights = set(shown).intersection(*(peer.draws() for peer in peers))
+        return {height: shown[height] for height in heights} if len(heights) >= ROTATIONS else None
+
+    return wait_for(f"{ROTATIONS} rotations", enough)
+
+
+def test_it_draws_the_same_assemblies_as_the_daemons(cluster: Cluster, tmp_path: Path) -> None:
+    orchard, link = federate(cluster)
+    link_file = tmp_path / "link"
+    link_file.write_text(link)
+    faulty = [with_fault(fault, tmp_path / fault) for fault in ("no floors", "a wrong seed")]
+    with ExitStack() as stack:
+        peer, floorless, misseeded = peers = [
+            stack.enter_context(running(source, link_file, tmp_path / f"peer{number}.jsonl"))
+            for number, source in enumerate([SOURCE, *faulty])
+        ]
+        rotations = watch_rotations(cluster["Ada"], peers)
+
+        for height, valley in rotations.items():
+            shown = outcome_shown(valley)
+            assert outcome_computed(peer.draws()[height]) == shown
+            assert valley["last_draw"]["threshold"] == 2
+            assert orchard in {colour for _, colour, _ in shown["seats"]}
+            assert outcome_computed(misseeded.draws()[height])["seed"] != shown["seed"]
+        assert any(
+            outcome_computed(floorless.draws()[height])["seats"] != outcome_shown(valley)["seats"]
+            for height, valley in rotations.items()
+        )
+        assert peer.differences() == set()
+        assert "seats" in floorless.differences()
+        assert "seed" in misseeded.differences()
+        assert peer.events("computed")[-1]["floors"] == {orchard: 1}
+
+        # Every certificate is checked, through a handover that came after it had joined.
+        joined = peer.events("log")[0]
+        wait_for("a handover", lambda: peer.events("log")[-1]["generation"] > joined["generation"])
+        log = peer.events("log")[-1]
+        assert log["certificates"] == log["height"] >= max(rotations)
+        assert not [each for each in peer.events("ignored") if each["tag"] == "Entries"]

@@ -1,0 +1,62 @@
+// A log, checked certificate by certificate. It runs no batch, so state hashes are on trust.
+import { areEqual, identify } from '../formats/encoding.js'
+import { demand } from '../formats/refusal.js'
+import { charterAnchor, checkCertificate, nextGeneration } from './certificates.js'
+import { checkRecovery } from './proofs.js'
+
+const EMPTY_BATCH = { wave: 0n, part: 0n, transactions: [] }
+
+export class Log {
+  constructor(charter, pin = null) {
+    this.pin = pin
+    // The epoch, generation and orderers are those of the next entry.
+    this.head = charterAnchor(charter)
+    this.community = this.head.log_hash
+    this.checkpoint = null
+    this.certificates = 0
+  }
+
+  /** Checks the next entry, and gives the head that it leads to. */
+  check({ batch, certificate, recovery }) {
+    const { checkpoint } = certificate
+    const expected = recovery ? this.#afterRecovery(recovery, batch, checkpoint) : this.#after(batch)
+    demand(checkpoint.height === this.head.height + 1n, 'not the next height')
+    for (const field of ['epoch', 'generation', 'log_hash']) {
+      demand(checkpoint[field] === expected[field], `the checkpoint has another ${field}`)
+    }
+    checkCertificate(certificate, this.community, expected.orderers)
+    const { epoch, height, log_hash, successors } = checkpoint
+    demand(height !== this.pin?.height || log_hash === this.pin.log_hash, 'not the pinned log')
+    return {
+      epoch: successors ? epoch + 1n : epoch,
+      generation: nextGeneration(checkpoint),
+      orderers: successors ?? expected.orderers,
+      height,
+      log_hash,
+    }
+  }
+
+  extend(entry) {
+    this.head = this.check(entry)
+    this.checkpoint = entry.certificate.checkpoint
+    this.certificates += 1
+  }
+
+  /** CERT-2, CERT-5 */
+  #after(batch) {
+    return { ...this.head, log_hash: identify('log', '[Id, Batch]', [this.head.log_hash, batch]) }
+  }
+
+  /** CERT-14 */
+  #afterRecovery(recovery, batch, checkpoint) {
+    demand(this.checkpoint, 'nothing to recover from')
+    demand(areEqual('Batch', batch, EMPTY_BATCH) && !checkpoint.successors, 'more than a recovery')
+    checkRecovery(recovery, this.community, this.checkpoint)
+    return {
+      epoch: this.checkpoint.epoch + 2n,
+      generation: this.head.generation + 1n,
+      orderers: recovery.plan.orderers,
+      log_hash: identify('recovery', '[Id, Plan]', [this.head.log_hash, recovery.plan]),
+    }
+  }
+}
