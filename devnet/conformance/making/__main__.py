@@ -6,7 +6,13 @@ from pathlib import Path
 from grassroots.devnet.conformance.making import (
     assemblies,
     certificates,
+    decisions,
     encodings,
+    federating,
+    governing,
+    histories,
+    invitations,
+    laces,
     seeds,
     signatures,
     trees,
@@ -16,10 +22,16 @@ from grassroots.devnet.conformance.making.book import Book
 _WRITERS = {
     "encoding": [encodings.write],
     "keys": [signatures.write],
-    "merkle": [trees.write],
+    "merkle": [trees.write, histories.write_excerpts],
     "certificates": [certificates.write],
     "seed": [seeds.write],
     "gfp": [assemblies.write],
+    "consensus": [laces.write],
+    "machine": [governing.write],
+    "federation": [federating.write],
+    "decisions": [decisions.write],
+    "histories": [histories.write],
+    "invitations": [invitations.write],
 }
 
 

@@ -145,6 +145,6 @@ def _excerpts(book: Book) -> None:
         expected = {"pieces": pack(pieces)}
         book.accept(f"an excerpt of {name}", "MAP-11", "cut_excerpt", given, expected, _tree(_ROWS))
 
-    given = {"wants": [(b"\1", True)], "marks": [_seal(_C)[-6:]]}
+    marked = {"wants": [(b"\1", True)], "marks": [_seal(_C)[-6:]]}
     expected = {"pieces": pack([low, _stub(_C), _leaf(_D), _HIGH, _TOP])}
-    book.accept("a marked row left out", "MAP-14", "cut_excerpt", given, expected, _tree(_ROWS))
+    book.accept("a marked row left out", "MAP-14", "cut_excerpt", marked, expected, _tree(_ROWS))

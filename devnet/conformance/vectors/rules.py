@@ -12,7 +12,7 @@ from grassroots.devnet.conformance.vectors.files import (
     read_as,
     rows_of,
 )
-from grassroots.protocol import history, invitation, log
+from grassroots.protocol import excerpts, history, invitation, log
 from grassroots.protocol.community import lineage, machine, roster, settlement, stretches
 from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.community.proofs import Anchor, Pin, Proof
@@ -119,7 +119,8 @@ def order(given: Given) -> Fields:
     output, ignored, batches = Order(lace), [], []
     for index, block in enumerate(given.records("blocks", Block)):
         block_id = epoch.block_id(block)
-        if not epoch.is_well_formed(block, block_id) or lace.add(block_id, block) is None:
+        is_rooted = all(pointer in lace.knots for pointer in block.pointers)
+        if not (is_rooted and epoch.is_well_formed(block, block_id) and lace.add(block_id, block)):
             ignored.append(index)
         batches += output.advance()
     return {"ignored": ignored, "batches": batches}
@@ -171,6 +172,15 @@ def audit(given: Given) -> Fields:
     return {"community": state.id, "height": state.height, "hash": state.hash}
 
 
+def check_membership(given: Given) -> Fields:
+    followed = log.Log(given.record("charter", Charter))
+    for entry in given.records("entries", log.Entry):
+        followed.extend(entry)
+    membership = given.record("membership", excerpts.Membership)
+    excerpts.check_membership(followed, given.bin("person"), membership)
+    return {}
+
+
 def read_invitation(given: Given) -> Fields:
     read = invitation.read_invitation(given["text"])
     return {"invitation": read, "ticket": read.ticket_for(given.bin("child"))}
@@ -179,5 +189,6 @@ def read_invitation(given: Given) -> Fields:
 OPERATIONS = (
     quorum, check_certificate, follow, check_recovery,
     hash_to_scalar, check_dealing, check_share, draw_seed,
-    lot, maintain, order, genesis, run_batch, tally, amend_consensus, audit, read_invitation,
+    lot, maintain, order, genesis, run_batch, tally, amend_consensus,
+    audit, check_membership, read_invitation,
 )  # fmt: skip
