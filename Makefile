@@ -4,6 +4,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
 	--constraints constraints.txt --overrides overrides.txt
 PACKAGES := crypto protocol node devnet
+# Only the second peer's tests need Node, and they are skipped without it.
+JS_PACKAGES := $(if $(shell command -v node >/dev/null && command -v npm),tests/js/node_modules/.installed)
 
 .PHONY: install demo test lint vectors constraints
 
@@ -12,7 +14,7 @@ install: .venv/installed
 demo: .venv/installed
 	$(BIN)/grassroots devnet demo
 
-test: .venv/installed
+test: .venv/installed $(JS_PACKAGES)
 	$(BIN)/pytest -q -n 2 -rfEs
 
 lint: .venv/linters
@@ -34,6 +36,10 @@ $(BIN)/uv:
 
 .venv/installed: pyproject.toml constraints.txt overrides.txt | $(BIN)/uv
 	$(INSTALL) --editable '.[test]'
+	touch $@
+
+tests/js/node_modules/.installed: tests/js/package.json tests/js/package-lock.json
+	cd tests/js && npm ci --loglevel=error
 	touch $@
 
 # mypy and import-linter need the folders under their installed names.
