@@ -1,6 +1,7 @@
 """A peer written from the specification alone agrees with the vectors and with real daemons."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -25,8 +26,8 @@ def why_it_cannot_run() -> str | None:
     if shutil.which("node") is None:
         return "Node is not installed"
     version = subprocess.check_output(["node", "--version"], text=True).strip()
-    if int(version.removeprefix("v").partition(".")[0]) < 20:
-        return f"Node 20 is needed, and this is {version}"
+    if int(version.removeprefix("v").partition(".")[0]) < 18:
+        return f"Node 18 or later is needed, and this is {version}"
     if not (SOURCE / "node_modules").is_dir():
         return "its packages are not installed: `make test` does that, with npm"
     return None
@@ -35,7 +36,8 @@ def why_it_cannot_run() -> str | None:
 @pytest.fixture(autouse=True)
 def node() -> None:
     if reason := why_it_cannot_run():
-        pytest.skip(f"The JavaScript peer cannot run: {reason}")
+        give_up = pytest.fail if os.environ.get("REQUIRE_NODE") else pytest.skip
+        give_up(f"The JavaScript peer cannot run: {reason}")
 
 
 @pytest.mark.parametrize("name", ["encoding", "keys", "merkle", "certificates", "seed", "gfp"])
@@ -147,13 +149,10 @@ def test_it_draws_the_same_assemblies_as_the_daemons(cluster: Cluster, tmp_path:
             assert valley["last_draw"]["threshold"] == 2
             assert orchard in {colour for _, colour, _ in shown["seats"]}
             assert outcome_computed(misseeded.draws()[height])["seed"] != shown["seed"]
-        assert any(
-            outcome_computed(floorless.draws()[height])["seats"] != outcome_shown(valley)["seats"]
-            for height, valley in rotations.items()
-        )
+            assert outcome_computed(floorless.draws()[height])["seats"] != shown["seats"]
+        wait_for("the wrong seats to be noticed", lambda: "seats" in floorless.differences())
+        wait_for("the wrong seed to be noticed", lambda: "seed" in misseeded.differences())
         assert peer.differences() == set()
-        assert "seats" in floorless.differences()
-        assert "seed" in misseeded.differences()
         assert peer.events("computed")[-1]["floors"] == {orchard: 1}
 
         # Every certificate is checked, through a handover that came after it had joined.

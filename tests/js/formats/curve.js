@@ -24,13 +24,23 @@ export function goodPoint(hex) {
   return point.toHex() === hex && point.isTorsionFree() ? point : null
 }
 
+// Checking a key's order costs as much as checking a signature, and the same few keys recur.
+const KEYS_REMEMBERED = 1024
+const strongKeys = new Map()
+
+function strongPoint(key) {
+  if (strongKeys.size >= KEYS_REMEMBERED) strongKeys.clear()
+  if (!strongKeys.has(key)) strongKeys.set(key, key === IDENTITY ? null : goodPoint(key))
+  return strongKeys.get(key)
+}
+
 /** ENC-11 */
-export const isStrong = (key) => key !== IDENTITY && goodPoint(key) !== null
+export const isStrong = (key) => strongPoint(key) !== null
 
 /** ENC-12. The library's own check multiplies by the cofactor, and so accepts too much. */
 export function isSignedBy(key, statement, signature) {
-  const signer = goodPoint(key)
-  if (!signer || key === IDENTITY || sizeOf(signature) !== 64) return false
+  const signer = strongPoint(key)
+  if (!signer || sizeOf(signature) !== 64) return false
   const r = signature.slice(0, 64)
   const s = littleEndian(signature.slice(64))
   if (s >= ORDER || r === IDENTITY) return false
