@@ -30,7 +30,7 @@ Patience = Annotated[
 def conformance(
     peer: Annotated[
         str | None,
-        typer.Option(metavar="MULTIADDR", help="The peer to test; a new daemon if unset."),
+        typer.Option(metavar="MULTIADDR", help="The peer to test. With no options, a new daemon."),
     ] = None,
     role: Annotated[Role, typer.Option(help="What the peer must be able to do.")] = "orderer",
     join_command: Annotated[
@@ -51,11 +51,12 @@ def conformance(
     from grassroots.devnet.conformance.live import owners
     from grassroots.devnet.conformance.live.running import run_live
     from grassroots.devnet.conformance.running import run_vectors
+    from grassroots.devnet.local.commands import tidy_up_on_signals
 
     has_owner = any(option is not None for option in (join_command, invitation_file, wait))
-    require(peer is not None or not has_owner, "an invitation is only for a peer given by --peer")
+    tidy_up_on_signals()
     subject: AbstractContextManager[Target]
-    if peer is None:
+    if peer is None and not has_owner:
         subject = owners.own_daemon(role, _seconds(patience))
     else:
         is_attended = has_owner or (sys.stdin is not None and sys.stdin.isatty())
@@ -89,7 +90,9 @@ def plant_peers(
 ) -> None:
     """Test a sound daemon, then daemons with planted faults, and see each fault caught."""
     from grassroots.devnet.conformance.live.planted import FAULTS, failures_in, try_daemon
+    from grassroots.devnet.local.commands import tidy_up_on_signals
 
+    tidy_up_on_signals()
     require(fault in (None, *FAULTS), f"there is no such fault; choose from {', '.join(FAULTS)}")
     trials: list[tuple[str | None, Role]] = [] if fault else [(None, "orderer"), (None, "light")]
     trials += ((name, each.role) for name, each in FAULTS.items() if fault in (None, name))

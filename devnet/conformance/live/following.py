@@ -13,6 +13,7 @@ from grassroots.devnet.conformance.live.community import Community, encoded, spo
 from grassroots.devnet.conformance.live.line import Line, first_in, hello
 from grassroots.devnet.conformance.live.stage import Check, Stage, act_in
 from grassroots.devnet.conformance.live.verdicts import Failed, Undecided, expect
+from grassroots.node.links.addresses import Address, dialable
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.acts import Petition, Presence, Ready, Resume
 from grassroots.protocol.community.transactions import Act
@@ -20,7 +21,7 @@ from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.errors import Refused
 from grassroots.protocol.signing import statement
-from grassroots.protocol.wire import Call, Consult, Entries, Excerpt, Fetch
+from grassroots.protocol.wire import Call, Consult, Entries, Excerpt, Fetch, Whereabouts
 
 Lie = Callable[[Fetch | Consult], Entries | Excerpt]
 Forgery = Callable[[Community, Certificate, Orderers], Certificate]
@@ -45,10 +46,8 @@ async def _invite(stage: Stage, hand_over: Callable[[], Awaitable[None]]) -> lis
 async def _asks_to_join(stage: Stage) -> None:
     community, target = stage.community, stage.target
     assert target.invite is not None
-    stage.eavesdropper = await stage.dial(community.outsider.key)
-    stage.eavesdropper.send(hello())
     addresses: tuple[str, ...] = ()
-    if target.address.is_loopback:
+    if target.address is None or target.address.is_loopback:
         addresses = (await stage.listen_as(community.founder),)
     else:
         stage.enlist(await stage.dial(community.founder.key))
@@ -63,10 +62,22 @@ async def _asks_to_join(stage: Stage) -> None:
     except Refused as refusal:
         raise Failed(f"the rules refuse its petition: {refusal}") from None
     expect(stage.peer in state.offers, "its petition opens no offer")
+    if stage.address is None:
+        failure = "it gave no loopback address of its own in Whereabouts"
+        stage.address, *_ = await stage.until(partial(_loopback_addresses, stage), failure)
+    stage.eavesdropper = await stage.dial(community.outsider.key)
+    stage.eavesdropper.send(hello())
+
+
+def _loopback_addresses(stage: Stage) -> list[Address]:
+    records = (record for each in stage.asker.all_of(Whereabouts) for record in each.records)
+    own = (record for record in records if record.person == stage.peer and record.is_valid)
+    routes = dialable((text for record in own for text in record.addresses), loopback_only=True)
+    return [route for route in routes if isinstance(route, Address)]
 
 
 async def _tell(stage: Stage, lie: Lie, believed_at: int) -> None:
-    """Announce our new height, and lie to the first request for it. The rest must wait."""
+    """Announce our new height, and lie to the first request of each kind. The rest must wait."""
     before = stage.height
     held = stage.held = []
 
@@ -78,19 +89,22 @@ async def _tell(stage: Stage, lie: Lie, believed_at: int) -> None:
             or (isinstance(request, Fetch) and request.after == before)
         ]
 
+    def has_reacted(asked: int) -> bool:
+        return stage.height >= believed_at or len(held) > asked
+
     stage.publish()
     if not before:
         stage.answer_call(stage.asker)
-    (line, request), *_ = asked = await stage.until(requests, "it asked for nothing newer")
-    held.remove((line, request))
-    line.send(lie(request))
-    with suppress(Failed):
-        await stage.until(
-            lambda: stage.height >= believed_at or len(requests()) >= len(asked),
-            "it did not ask again",
-            _SECOND_THOUGHTS,
-        )
-    await stage.flush(line)
+    await stage.until(requests, "it asked for nothing newer")
+    lied_to: dict[type, Line] = {}
+    while first := next((each for each in requests() if type(each[1]) not in lied_to), None):
+        line, request = first
+        lied_to[type(request)] = line
+        held.remove(first)
+        line.send(lie(request))
+        with suppress(Failed):
+            await stage.until(partial(has_reacted, len(held)), "no word came", _SECOND_THOUGHTS)
+    await stage.flush(*lied_to.values())
     expect(stage.height < believed_at, f"it took it, and claims height {stage.height}")
 
 
@@ -254,8 +268,8 @@ def _certificate(what: str, requirements: str, forge: Forgery) -> Check:
     return Check(f"refuses a certificate {what}", cited, partial(_refuses_certificate, forge))
 
 
+ASKING = Check("asks to join", "HIS-5 HIS-7 ENC-13 ENC-14 RUN-24 MSG-30", _asks_to_join)
 JOINING = (
-    Check("asks to join", "HIS-5 HIS-7 ENC-13 ENC-14 RUN-24 MSG-30", _asks_to_join),
     Check("refuses a past that misses its pin", "CERT-8 MSG-33", _refuses_false_past),
     Check("joins, and catches up", "MSG-7 MSG-12 MSG-17 MSG-33 CERT-7", _tell_truth),
     _certificate("one short", "CERT-1", _one_short),

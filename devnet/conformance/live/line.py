@@ -44,6 +44,7 @@ class Line:
     def __init__(self, key: SigningKey, on_news: Callable[["Line", Message | None], None]) -> None:
         """`on_news` gets each message, and None when the line comes up or goes down."""
         self.key = key
+        self.peer = b""  # known after the handshake
         self.heard: list[Message] = []
         self.is_up = False
         self.ending: str | None = None  # why it is closed
@@ -64,6 +65,9 @@ class Line:
     def close(self) -> None:
         self._scope.cancel()
 
+    def is_settled(self) -> bool:
+        return self.is_up or self.ending is not None
+
     def all_of(self, kind: type[M], since: int = 0) -> list[M]:
         return [message for message in self.heard[since:] if isinstance(message, kind)]
 
@@ -77,14 +81,15 @@ class Line:
             else:
                 await trio.lowlevel.checkpoint()
 
-    async def carry(self, wire: Wire, peer: bytes, opening: Opening = propose_link) -> None:
-        """Nothing that the peer does raises out of here."""
+    async def carry(self, wire: Wire, peer: bytes | None, opening: Opening = propose_link) -> None:
+        """With no `peer`, anyone may call. Nothing that it does raises out of here."""
         ending = "the tester closed it"
         try:
             with self._scope:
                 expected = peer if wire.is_initiator else None
                 session = await Handshaker(self.key.seed).shake(wire, expected)
-                expect(session.peer == peer, "it has another key than the address names")
+                expect(peer in (None, session.peer), "it has another key than the address names")
+                self.peer = session.peer
                 muxer = self._muxer = Muxer(session, lambda: limits.MEMBER)
                 async with trio.open_nursery() as nursery:
                     nursery.start_soon(muxer.run)

@@ -8,8 +8,8 @@ from functools import partial
 import trio
 
 from grassroots.devnet.conformance.live.line import LENGTH_BYTES, framed, hello, read_exactly
-from grassroots.devnet.conformance.live.stage import Check, Stage, expect_silence
-from grassroots.devnet.conformance.live.verdicts import expect
+from grassroots.devnet.conformance.live.stage import ATTEMPTS, Check, Stage, expect_silence
+from grassroots.devnet.conformance.live.verdicts import Failed, expect
 from grassroots.node.links.muxer import Stream
 from grassroots.node.links.wire import Broken, Wire
 from grassroots.protocol.encoding import encode
@@ -41,23 +41,24 @@ async def _links(stage: Stage) -> None:
     expect(line.is_up, f"it closed a sound link: {line.ending}")
 
 
-async def _refuses_plaintext(stage: Stage) -> None:
-    async def agrees_to(protocol: bytes) -> bool:
-        wire = await stage.connect()
-        try:
-            with (
-                trio.move_on_after(stage.target.patience),
-                suppress(Broken, trio.BrokenResourceError),
-            ):
-                await _say(wire, _MULTISTREAM)
+async def _agrees_to(stage: Stage, protocol: bytes) -> bool:
+    for attempt in ATTEMPTS:
+        wire, is_heard = await stage.connect(attempt), False
+        with trio.move_on_after(stage.target.patience), suppress(Broken, trio.BrokenResourceError):
+            try:
+                is_heard = await _say(wire, _MULTISTREAM) == _MULTISTREAM
                 return await _say(wire, protocol) == protocol
+            finally:
+                await wire.close()
+        if is_heard:
             return False
-        finally:
-            await wire.close()
+    raise Failed("it does not speak multistream-select 1.0.0")
 
-    expect(await agrees_to(b"/noise"), "it did not agree to /noise")
+
+async def _refuses_plaintext(stage: Stage) -> None:
+    expect(await _agrees_to(stage, b"/noise"), "it did not agree to /noise")
     for protocol in (b"/plaintext/2.0.0", b"/plaintext/1.0.0"):
-        expect(not await agrees_to(protocol), f"it agreed to {protocol.decode()}")
+        expect(not await _agrees_to(stage, protocol), f"it agreed to {protocol.decode()}")
 
 
 async def _declines_later_protocol(stage: Stage) -> None:

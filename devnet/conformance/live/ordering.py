@@ -227,7 +227,8 @@ async def expect_duty(stage: Stage, rounds: Rounds, kind: type[acts.Body]) -> No
         return rounds.ordered.intersection(encoded(stage.acts(kind)))
 
     await rounds.play(ordered, f"it proposed no {kind.__name__}")
-    batches = [each.batch for each in (*stage.community.entries, *rounds.ahead)]
+    batches = [entry.batch for entry in stage.community.entries]
+    batches += (outcome.batch for outcome in rounds.ahead)
     logged = {data for batch in batches for data in batch.transactions}
     expect(ordered() & logged, f"the rules refuse its {kind.__name__}")
     expect(len(stage.acts(kind)) == 1, f"it signed two of {kind.__name__}")

@@ -39,7 +39,7 @@ def own_daemon(
 
 @contextmanager
 def other_peer(
-    multiaddr: str,
+    multiaddr: str | None,
     role: Role,
     patience: float,
     join_command: str | None,
@@ -47,7 +47,7 @@ def other_peer(
     wait: float | None,
 ) -> Iterator[Target]:
     """With no `wait`, nobody is there to take an invitation."""
-    address, key = _parse(multiaddr)
+    address, key = (None, None) if multiaddr is None else _parse(multiaddr)
     command = None if join_command is None else _split(join_command)
     if invitation_file is not None:
         require(not os.path.lexists(invitation_file), f"{invitation_file} exists; name a new file")

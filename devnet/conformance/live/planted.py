@@ -141,10 +141,13 @@ class Altered(Daemon):
         return [f"{__package__}.planted", *self._changes]
 
 
-def try_daemon(fault: str | None, role: Role, patience: float) -> list[Verdict]:
-    """With a fault, only as far as the test that is meant for it."""
+def try_daemon(
+    fault: str | None, role: Role, patience: float, *, is_brief: bool = False
+) -> list[Verdict]:
+    """With a fault, as far as the test meant for it; if brief, only what that test needs."""
     names = [check.name for check in CHECKS]
-    checks = CHECKS[: names.index(FAULTS[fault].caught_by) + 1] if fault else CHECKS
+    *before, last = CHECKS[: names.index(FAULTS[fault].caught_by) + 1] if fault else CHECKS
+    checks = [*(check for check in before if check.is_vital or not is_brief), last]
     verdicts: list[Verdict] = []
     with own_daemon(role, patience, partial(Altered, fault, role)) as target:
         run_live(target, verdicts.append, checks)

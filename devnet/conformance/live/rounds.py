@@ -114,11 +114,13 @@ class Rounds:
         true = self.ahead[0].checkpoint
         height = true.height
         self._stage.asker.send(self.frontier("ask"))
+
+        def signed() -> list[tuple[Checkpoint, bytes]]:
+            self._hear()  # it may be asking for a block
+            return self.signed_by_peer(height)
+
         failure = f"it did not sign height {height}"
-        signed = await self._stage.until(
-            lambda: self._hear() or self.signed_by_peer(height), failure
-        )
-        for checkpoint, signature in signed:
+        for checkpoint, signature in await self._stage.until(signed, failure):
             expect(checkpoint.log_hash == true.log_hash, f"it signed another batch at {height}")
             expect(checkpoint == true, f"it signed another state or handover at height {height}")
             is_true = verify(self._stage.peer, true.statement(self.epoch.community), signature)

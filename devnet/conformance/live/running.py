@@ -13,6 +13,7 @@ from grassroots.protocol.errors import Refused
 
 CHECKS = (
     *linking.CHECKS,
+    following.ASKING,
     *following.JOINING,
     *serving.CHECKS,
     *following.SEATING,
@@ -28,6 +29,9 @@ UNINVITED = "the peer must be a member; give --join-command, --invitation-file o
 def run_live(
     target: Target, report: Callable[[Verdict], None], checks: Sequence[Check] = CHECKS
 ) -> None:
+    if target.address is None:  # it is met only when it asks to join
+        checks = sorted(checks, key=lambda check: check is not following.ASKING)
+
     async def run_all() -> None:
         async with trio.open_nursery() as nursery:
             stage, obstacle = Stage(target, nursery), None

@@ -262,6 +262,8 @@ async def _told_eavesdropper_nothing(stage: Stage) -> None:
     await stage.flush(stage.eavesdropper)
     # Its own call may go to anyone who has spoken of the community. This one never did.
     expect_silence(stage.eavesdropper, "a stranger who only listened")
+    if not stage.eavesdropper.is_up:
+        raise Undecided("it did not keep the link of a stranger who only listened")
 
 
 def _aside(name: str, cited: str, run: Callable[[Stage], Awaitable[None]], role: Role) -> Check:

@@ -29,12 +29,15 @@ M = TypeVar("M")
 # After a control has been answered, for a wrong answer that is just behind it. Too short a time
 # could miss a fault, but never fail a sound peer.
 GRACE = 0.15
+# To connect, each after that many seconds: a peer may limit how often one host does (LIM-3).
+ATTEMPTS = range(3)
 
 
 @dataclass(frozen=True)
 class Target:
-    address: Address
-    key: bytes
+    # Both None for a peer that starts from its invitation, and so is met only when it calls.
+    address: Address | None
+    key: bytes | None
     role: Role
     patience: float  # seconds, for anything that the peer owes
     # Hands the peer's owner the link. None if there is no way to.
@@ -45,7 +48,8 @@ class Target:
 class Stage:
     def __init__(self, target: Target, nursery: trio.Nursery) -> None:
         self.target = target
-        self.peer = target.key
+        self.peer = target.key or b""
+        self.address = target.address
         self.nursery = nursery
         self.heard: list[Message] = []  # by any of our members
         self.member_lines: dict[bytes, Line] = {}
@@ -116,11 +120,13 @@ class Stage:
         failure = f"it did not answer {type(request).__name__} with {kind.__name__}"
         return (await self.until(lambda: line.all_of(kind, since), failure))[0]
 
-    async def connect(self) -> tcp.Wire:
+    async def connect(self, attempt: int) -> tcp.Wire:
+        assert self.address is not None
+        await trio.sleep(attempt)
         try:
-            return await tcp.connect(self.target.address)
+            return await tcp.connect(self.address)
         except (tcp.Broken, OSError, trio.TooSlowError):
-            raise Failed(f"nothing answers at {self.target.address}") from None
+            raise Failed(f"nothing answers at {self.address}") from None
 
     async def visit(
         self, key: SigningKey | None = None, opening: Opening = propose_link, *, greets: bool = True
@@ -132,26 +138,30 @@ class Stage:
         return line
 
     async def dial(self, key: SigningKey, opening: Opening = propose_link) -> Line:
-        line = Line(key, self._hear)
-        self.nursery.start_soon(line.carry, await self.connect(), self.peer, opening)
-        await self.until(lambda: line.is_up or line.ending, "it did not finish the handshake")
+        for attempt in ATTEMPTS:
+            line = Line(key, self._hear)
+            self.nursery.start_soon(line.carry, await self.connect(attempt), self.peer, opening)
+            await self.until(line.is_settled, "it did not finish the handshake")
+            if line.peer:
+                break
         expect(line.is_up, f"there is no link: {line.ending}")
         return line
 
     async def listen_as(self, member: Context) -> str:
-        """On loopback. Only the peer gets past the handshake."""
+        """On loopback. Once the peer is known, nobody else gets past the handshake."""
         listener, address = await tcp.listen("/ip4/127.0.0.1/tcp/0")
 
         async def accept() -> None:
             def hear(line: Line, message: Message | None) -> None:
                 if message is None and line.is_up:
+                    self.peer = self.peer or line.peer
                     self.enlist(line)
                 self._hear(line, message)
 
             async with listener:
                 while True:
                     wire = tcp.Wire(await listener.accept(), is_initiator=False)
-                    self.nursery.start_soon(Line(member.key, hear).carry, wire, self.peer)
+                    self.nursery.start_soon(Line(member.key, hear).carry, wire, self.peer or None)
 
         self.nursery.start_soon(accept)
         return str(address)
