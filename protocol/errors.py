@@ -9,6 +9,15 @@ class Malformed(GrassrootsError):
     """Bytes or text that are not what they claim to be."""
 
 
+class TooNew(Malformed):
+    """A format that a later release wrote."""
+
+    def __init__(self, what: str, version: int) -> None:
+        super().__init__(
+            f"{what} has format {version}, from a newer Grassroots; upgrade to read it"
+        )
+
+
 class Refused(GrassrootsError):
     """Well formed, but the rules do not allow it. Nothing has changed."""
 

@@ -13,7 +13,7 @@ from grassroots.protocol import limits
 from grassroots.protocol.community.charter import Charter
 from grassroots.protocol.community.state import State
 from grassroots.protocol.encoding import Count, Record, encode, reader
-from grassroots.protocol.errors import Malformed
+from grassroots.protocol.errors import Malformed, TooNew
 from grassroots.protocol.log import Entry, Log
 
 MAGIC = b"grassroots history\n"
@@ -48,7 +48,7 @@ def audit(read: Callable[[int], bytes]) -> Audit:
         raise Malformed("this is not an exported Grassroots history")
     version = _exactly(read, 1)[0]
     if version != FORMAT:
-        raise Malformed(f"the history has format {version}, and this program reads {FORMAT}")
+        raise TooNew("the history", version) if version else Malformed("the history has no format")
     header = _read_header(_record(read))
     if not header.height:
         raise Malformed("the history holds nothing that is certified")

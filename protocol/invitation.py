@@ -17,7 +17,7 @@ from grassroots.protocol.community import tickets
 from grassroots.protocol.community.proofs import Pin
 from grassroots.protocol.community.tickets import Contacts, Succession, Ticket
 from grassroots.protocol.encoding import Id, Record, Signature, encode, reader
-from grassroots.protocol.errors import Malformed
+from grassroots.protocol.errors import Malformed, TooNew
 from grassroots.protocol.text import Name
 
 SCHEME = "grassroots:"
@@ -67,7 +67,7 @@ def read_invitation(text: str) -> Invitation:
     if not body or checksum != _checksum(body):
         raise Malformed(_DAMAGED)
     if body[0] != FORMAT:
-        raise Malformed(f"the invitation has format {body[0]}, and this program reads {FORMAT}")
+        raise TooNew("the invitation", body[0]) if body[0] else Malformed(_DAMAGED)
     return _read(body[1:])
 
 

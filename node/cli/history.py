@@ -14,7 +14,7 @@ from grassroots.node.home import Home
 from grassroots.node.service import words
 from grassroots.node.service.decision_views import Decision
 from grassroots.node.service.views import RestartView, View
-from grassroots.protocol.errors import GrassrootsError, Malformed
+from grassroots.protocol.errors import GrassrootsError, Malformed, TooNew
 
 
 class Exported(View):
@@ -81,18 +81,15 @@ def export_history(home: Home, community: str, output: Path) -> Exported:
 
 
 def verify_history(file: Path) -> Verified:
-    from grassroots.protocol.history import FORMAT, MAGIC
-
     try:
         with file.open("rb") as source:
-            start = source.peek()[: len(MAGIC) + 1]
-            if start[:-1] != MAGIC or start[-1] <= FORMAT:
-                return replay_history(source.read)
+            return replay_history(source.read)
     except OSError as error:
         raise Malformed(f"cannot read {file}: {error.strerror}") from None
+    except TooNew:
+        raise
     except GrassrootsError as error:
         raise Malformed(f"{file} fails the audit: {error}; ask for a fresh export") from error
-    raise Malformed(f"{file} has format {start[-1]}, from a newer Grassroots; upgrade to verify it")
 
 
 def replay_history(read: Callable[[int], bytes]) -> Verified:

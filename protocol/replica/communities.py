@@ -123,8 +123,19 @@ class Communities:
 
     def remember(self, peer: bytes, community: bytes, petition: Signed[Petition]) -> None:
         """A member reminds a restored node of a community that it joined after its backup."""
-        is_unknown = community not in self.applications and petition.author == self._context.me
-        if self.restoring.number and is_unknown:
+        last = self.applications.get(community)
+        # A new invitation's pin may name orderers who have yet to sign, ourselves among them. Its
+        # own contacts can waive that.
+        is_waived = (
+            last is not None
+            and last.anchor is None
+            and last.pin is not None
+            and (
+                isinstance(last.act.body, Petition) and any(c.person == peer for c in last.contacts)
+            )
+        )
+        is_ours = petition.author == self._context.me
+        if self.restoring.number and is_ours and (last is None or is_waived):
             with suppress(Refused):
                 petition.check(community)
                 act: Signed[Petition | Departure] = Signed(
@@ -132,6 +143,7 @@ class Communities:
                 )
                 replica = self.replicas.get(community)
                 name = replica.state.constitution.name if replica else community.hex()[:8]
+                name = last.name if last else name
                 self.apply(Application(community, name, act, None, (Contact(peer, ()),)))
 
     def own_edge(self, community: bytes) -> Edge | None:

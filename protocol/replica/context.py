@@ -24,7 +24,10 @@ HOSTS_EACH = 4  # community
 
 
 class Shelf(Enum):
-    """What a node keeps on disk, and the rest of each key."""
+    """What a node keeps on disk, and the rest of each key.
+
+    A new shelf, or a change to a record stored on one, is a new format of the store.
+    """
 
     ADDRESS = b"a"  # person
     BLOCK = b"b"  # community, epoch, order of arrival

@@ -140,6 +140,10 @@ class Pool:
                 else:
                     self._swept, pooled.was_passed_over = None, True
 
+    def spare_none(self) -> None:
+        """What was on its way in an epoch that has ended will not be judged there."""
+        self._swept = None
+
     def sweep(self, state: State, spared: Container[bytes] = (), *, afresh: bool = False) -> None:
         """Others' transactions are `spared` while they are on their way to being judged anyway."""
         if state is self._swept and not afresh:

@@ -411,6 +411,7 @@ class Replica:
 
     def _begin_epoch(self) -> None:
         self.ordering = Ordering(self._context, self.log, self.sync.members_in_epoch)
+        self.pool.spare_none()
         self._spread = Spread(self._context, self.sync, self.pool, self.ordering)
 
     def _halt(self, cause: object) -> None:

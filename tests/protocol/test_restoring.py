@@ -142,3 +142,15 @@ def test_a_new_key_is_no_escape_from_a_motion_to_expel(v):
     move_key(v, mal, new, community)
     v.approve_until(lambda: mal.id not in v.state(others[0], community).people)
     assert set(v.state(others[0], community).people) == {other.id for other in others}
+
+
+def test_orderers_who_lost_their_stores_come_back_by_a_new_invitation(v):
+    ada, *lost = people = v.people("Ada Ben Cy")
+    community = v.community(people, size=3)
+    invitation = v.invite(ada, community)
+    for device in lost:
+        v.restore(device, {})
+        v.do(device, deeds.join, invitation)
+    v.run(5 * MINUTE)
+    v.agreed(people, community)
+    assert all(v.replica(device, community).voice.is_clear for device in people)
