@@ -169,6 +169,17 @@ class Pool:
                     pooled.doubts[absent.key] = None
         return [row for pooled in self for row in pooled.doubts]
 
+    def abandon(self, name: str) -> None:
+        """A light member who has gone is shown nothing more by which to judge its acts."""
+        for act in self._own.values():
+            if isinstance(act.body, Move):
+                self._context.warn(
+                    f"{name}: your motion was not opened, as far as this node could see before "
+                    "you ceased to be a member"
+                )
+        for pooled in list(self):
+            self._drop(pooled)
+
     def forget_sent(self, peer: bytes | None = None) -> None:
         for pooled in self:
             pooled.sent_to -= {peer} if peer else set(pooled.sent_to)

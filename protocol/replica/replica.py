@@ -403,6 +403,8 @@ class Replica:
         self.sync.review_vouched(is_light=not self.is_whole)
         if judge is not None:
             self.following.judge_pool(judge)
+        if not self.is_whole and not self.is_active:
+            self.pool.abandon(self.state.constitution.name)
 
     def _start_height(self) -> None:
         self.is_passed_on = False

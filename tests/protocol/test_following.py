@@ -292,3 +292,17 @@ def test_a_light_member_sees_its_own_word_take_effect(v):
     v.do(device, deeds.set_away, community, True)
     v.run(MINUTE)
     assert device.id in v.state(device, community).away
+
+
+def test_a_light_member_who_was_expelled_is_told_that_a_motion_is_lost(v):
+    people, community = crowd(v, 9)
+    device, orderer = light_members(v, people, community)[-1], v.orderers(people[0], community)[0]
+    v.weather.cuts = {(device, other) for other in people}
+    v.reset_links(device)
+    v.do(device, deeds.move, community, Resolve("Too late", ""))
+    v.do(orderer, deeds.expel, community, device.id)
+    v.approve_until(lambda: device.id not in v.state(orderer, community).people)
+    v.weather.cuts = set()
+    v.redial()
+    v.run(10 * MINUTE)
+    assert "was not opened" in device.notes[-1].text and not v.replica(device, community).pool
