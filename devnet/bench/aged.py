@@ -28,7 +28,7 @@ from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.bench.census import Census, as_act, petition_of
 from grassroots.devnet.bench.rows import Figure, Row, judged
 from grassroots.devnet.bench.scribe import Scribe, charter_of, wall_clock
-from grassroots.devnet.bench.staged import Stage, Staged, Stagehand, open_stage
+from grassroots.devnet.bench.staged import Staged, Stagehand, open_stage
 from grassroots.devnet.chaos.club import wait_for
 from grassroots.node.store import DATA, Store
 from grassroots.protocol.community import acts, motions
@@ -40,14 +40,13 @@ from grassroots.protocol.invitation import Invitation
 
 FEW = 1_000
 MANY = 100_000
-QUICK_MANY = 10_000
+QUICK_MANY = 5_000
 SEATS = 4
 JOINS, COMMENTS = 3, 6  # in a round
 MOTION_CHARACTERS, COMMENT_CHARACTERS = 600, 200
 SPAN = 300 * DAY  # within one term
 _ROUNDS_A_WRITE = 64
 _POLL = 0.005
-_STAGES: tuple[Stage, ...] = ("member", "state", "history")
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +55,7 @@ class Joining:
 
     member: float
     state: float
-    history: float
+    history: float | None  # None if it was not waited for
 
 
 class Aged:
@@ -97,7 +96,7 @@ class Aged:
             daemon.wait_until_ready()
         self._await("their links", lambda daemon: daemon.client.status().peers == len(others))
 
-    def time_join(self) -> Joining:
+    def time_join(self, *, with_history: bool) -> Joining:
         joiner, host, log = self._stage.prepare(self._census.add()), self._orderers[0], self._log
         joiner.start()
         inviter, secret = host.owner, self._secret
@@ -106,14 +105,15 @@ class Aged:
         invitation = Invitation(log.id, "Club", log.pin, secret.seed, inviter.me, issued, contacts)
         began = time.monotonic()
         joiner.client.join(invitation.link)
-        member, state, history = map(joiner.reached, _STAGES)
+        member, state = joiner.reached("member"), joiner.reached("state")
+        history = joiner.reached("history").at - began if with_history else None
         motion = joiner.client.resolve(log.id.hex(), "Thank you").motion
         self._await(
             "the new member's motion",
             lambda daemon: any(each.motion == motion for each in daemon.client.motions()),
         )
         joiner.stop()
-        return Joining(member.at - began, state.at - began, history.at - began)
+        return Joining(member.at - began, state.at - began, history)
 
     def _await(self, what: str, holds: Callable[[Staged], bool]) -> None:
         wait_for(what, lambda: all(map(holds, self._orderers)), self._orderers)
@@ -127,7 +127,10 @@ def measure(is_quick: bool) -> Iterator[Row]:
         starts = [(young.time_start(), old.time_start()) for _ in range(runs)]
         young.convene()
         old.convene()
-        joins = [(young.time_join(), old.time_join()) for _ in range(runs)]
+        joins = [
+            (young.time_join(with_history=not run), old.time_join(with_history=not run))
+            for run in range(runs)
+        ]
     detail = (
         f"{note}After {old.transactions:,} transactions ({old.people:,} members) against "
         f"{young.transactions:,} ({young.people:,}); median of {runs}."
@@ -149,7 +152,10 @@ def measure(is_quick: bool) -> Iterator[Row]:
         "until it can act",
         [(short.member, long.member) for short, long in joins],
         *medians("until the state is whole", [(short.state, long.state) for short, long in joins]),
-        *medians("until the history is there", [(a.history, b.history) for a, b in joins]),
+        *(
+            Figure(f"until the history is there, after {count:,} (one run)", first.history, "s")
+            for count, first in zip((FEW, many), joins[0], strict=True)
+        ),
     )
 
 

@@ -5,6 +5,8 @@ invitation, comes to the ancestor through it, and follows that lightly. Its one 
 production Node, orders the Street and holds the whole ancestor. A `scribe` stands in for the
 ancestor's orderers, and that neighbour fetches and runs each height before the next is made. The
 year is `Workload`, in full: nothing is scaled up. It ends once the assembly has rotated.
+The member is marked away, so that it is never drawn. The ancestor is young, and a newcomer to an
+older one also fetches each past handover.
 
 Every frame to or from the member counts, the Street's too, since its log carries news of the
 ancestor. Three things are added by calculation:
@@ -16,7 +18,8 @@ ancestor. Three things are added by calculation:
   answers one. Each Status so counts four times, and each common excerpt and its request twice.
 
 Left out are the links' heartbeats, which depend on the hours online (see `idle`), and the search
-for new feeds when one goes away.
+for new feeds when one goes away. On days with no feed the member hears no news, and so they are
+reported.
 """
 
 import math
@@ -53,6 +56,7 @@ SEGMENT_BYTES = 1448
 HANDSHAKE_BYTES = 2500
 DAYS = 365
 VOTING_DAYS = (2, 5, 9)  # after a motion is moved
+FEEDS = "feeds, by calculation"
 _MB = 1e6
 
 
@@ -320,15 +324,16 @@ def follow(ancestor: Ancestor, path: Path, work: Workload, sizes: Sizes) -> Spen
             year.days_cut_off,
             to_join,
             year.to_reconnect,
-            {**parts, "feeds, by calculation": feeding * statuses + common},
+            {**parts, FEEDS: feeding * statuses + common},
             statuses + common,
         )
 
 
 def row(spent: Spending, work: Workload, note: str) -> Row:
+    total = sum(spent.parts.values())
     return judged(
         "million/member",
-        sum(spent.parts.values()) / _MB,
+        total / _MB,
         "under",
         5,
         "MB",
@@ -336,6 +341,7 @@ def row(spent: Spending, work: Workload, note: str) -> Row:
         f"{spent.seats} seats and follow a year of {spent.heights:,} heights and "
         f"{spent.handovers} handovers: {work}.",
         *(Figure(name, size / _MB, "MB") for name, size in sorted(spent.parts.items())),
+        Figure("all but the feeds", (total - spent.parts[FEEDS]) / _MB, "MB"),
         Figure("of all that, to join", spent.to_join / _MB, "MB"),
         Figure("and for each reconnection", spent.to_reconnect / work.reconnections / 1000, "kB"),
         Figure("more to join, for each past handover", spent.handover_bytes / 1000, "kB"),
