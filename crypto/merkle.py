@@ -125,6 +125,18 @@ class MerkleMap(Generic[V]):
             node = self.open(side, prefix)
         return node.key
 
+    def crowded(self, prefix: bytes, length: int, least: int) -> Iterator[bytes]:
+        """The starts of keys, of this length, that at least so many rows share. In order."""
+        top = self._under(prefix)
+        stack: list[Node] = [top] if top else []
+        while stack:
+            if stack[-1].count < least:
+                stack.pop()
+            elif type(node := self.open(stack.pop(), prefix)) is Branch and node.bit < 8 * length:
+                stack += node.sides[::-1]
+            else:
+                yield node.key[:length]
+
     def root(self) -> bytes:
         return self.seal(self.top)[8:] if self.top else digest("merkle/empty")
 

@@ -36,11 +36,14 @@ PAGES_AT_ONCE = 256
 PIECES_AT_ONCE = 65_536
 ROWS_AT_ONCE = 64
 MARKS_AT_ONCE = 8192
+CALLS_AT_ONCE = 1024
+CALL_SIGN_BYTES = 4
 FAR = 24  # hops
 
 Mood = Literal["news", "inform", "ask"]
 Depth = Literal["common", "own", "pages"]
 Ends = Annotated[tuple[Id, ...], Meta(max_length=limits.STRETCHES)]
+CallSign = Annotated[bytes, Meta(min_length=CALL_SIGN_BYTES, max_length=CALL_SIGN_BYTES)]
 Pieces = Annotated[tuple[Piece, ...], Meta(max_length=PIECES_AT_ONCE)]
 
 
@@ -57,12 +60,14 @@ class Holding(Record):
     is_whole: bool = True  # whether it holds the whole state
     first_entry: Count = 1  # from which it holds every entry
     log_bytes: Count = 0
-    called_at: Count = 0
-    moved_at: Count = 0
+    urgent_at: Count = 0
+    news_at: Count = 0
     is_keen: bool = False  # it follows lightly, yet wants to hear of every height
     hops: Annotated[int, Meta(ge=0, le=FAR)] = 0  # to an orderer; FAR if it will not feed us
     is_fed: bool = False  # it counts on the receiver for news
-    is_wary: bool = False  # it cannot tell that the receiver is a member
+    is_wary: bool = False  # it has no fresh proof that the receiver is a member
+    # The start of each key that is summoned or nominated, and has yet to answer.
+    calls: Annotated[tuple[CallSign, ...], Meta(max_length=CALLS_AT_ONCE)] = ()
 
 
 class Status(About):

@@ -82,7 +82,7 @@ def _community(state: State, states: dict[bytes, State]) -> str | None:
 def _is_behind(replica: Replica, state: State) -> bool:
     if replica.is_whole:
         return replica.log.height < state.height or replica.archive.gap is not None
-    return not replica.is_active or replica.state.called_at < state.called_at
+    return not replica.is_active or replica.state.urgent_at < state.urgent_at
 
 
 def _device(device: Device, states: dict[bytes, State]) -> str | None:

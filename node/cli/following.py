@@ -82,7 +82,7 @@ def _wait_until_complete(daemon: Client, view: Following, patience: int) -> Foll
 
     from grassroots.node.cli.drawing import terminal
 
-    console, moved_at, before = terminal(stderr=True), time.monotonic(), None
+    console, news_at, before = terminal(stderr=True), time.monotonic(), None
     columns = (BarColumn(), TextColumn("{task.description}", markup=False))
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
@@ -96,9 +96,9 @@ def _wait_until_complete(daemon: Client, view: Following, patience: int) -> Foll
             bar.update(task, completed=held, total=total, description=text)
             # The history grows at its other end too, which brings it no nearer.
             if (lacking := (view.mode, total - held)) != before:
-                moved_at, before = time.monotonic(), lacking
+                news_at, before = time.monotonic(), lacking
             require(
-                (time.monotonic() - moved_at) * SECOND < patience,
+                (time.monotonic() - news_at) * SECOND < patience,
                 f"nothing has come for {format_duration(patience)} while {text}; the node keeps "
                 "trying, so run this again once a member who holds it all is online",
             )

@@ -43,7 +43,7 @@ def is_level(replica: Replica) -> bool:
         return replica.sync.highest_heard <= replica.log.height
     state = replica.state
     return all(
-        status.holding.called_at <= state.called_at and status.holding.moved_at <= state.moved_at
+        status.holding.urgent_at <= state.urgent_at and status.holding.news_at <= state.news_at
         for _, status in replica.sync.ahead()
     )
 

@@ -17,7 +17,7 @@ def summon(state: State, people: Iterable[bytes]) -> None:
     """A second summons does not restart the window of the first."""
     for person in people:
         if person in state.people and person not in state.away and person not in state.summons:
-            state.summons[person] = state.called_at = state.height
+            state.summons[person] = state.news_at = state.height
             clock.set_timer(state, "answer", person, state.constitution.answer_window)
 
 

@@ -66,7 +66,8 @@ def take_news(state: State, news: FromChild) -> None:
         require(edge.number == tie.number and edge.is_live, "that edge has ended")
     read_any = reports.read_pages(state, proof, news.pages)
     require(is_new or read_any, "there is nothing new in this")
-    _review_child(state, child)
+    is_alike = known and (known.tie.descendants, known.tie.depth) == (tie.descendants, tie.depth)
+    _review_child(state, child, is_alike=bool(is_alike))
 
 
 def take_stretch(state: State, stretch: ChildsStretch) -> None:
@@ -282,7 +283,7 @@ def _end_by_leave(state: State, child: bytes) -> None:
         end_edge(state, child, "left" if edge.status == "standing" else "withdrawn")
 
 
-def _review_child(state: State, child: bytes) -> None:
+def _review_child(state: State, child: bytes, *, is_alike: bool = False) -> None:
     edge, tie = state.edges[child], state.children[child].tie
     if edge.status == "standing":
         reports.queue_whole_reports(state, child)
@@ -290,7 +291,9 @@ def _review_child(state: State, child: bytes) -> None:
             state.level_needs[child] = tie.wants_level
         else:
             state.level_needs.discard(child)
-        _review_descendants(state)
+        # It reads every child. With no offer pending, only this child could change its result.
+        if not is_alike or len(state.offers):
+            _review_descendants(state)
     elif state.id in tie.descendants:
         end_edge(state, child, "cycle")
 

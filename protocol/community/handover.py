@@ -43,7 +43,7 @@ def nominate(
         for person in people
     )
     if any(nominee.nominated_at == state.height for nominee in state.nominees):
-        state.called_at = state.height
+        state.news_at = state.height
 
 
 def take_ready(state: State, person: bytes, ready: Ready) -> None:
@@ -88,9 +88,10 @@ def successors(state: State) -> Orderers | None:
 def begin_epoch(state: State, orderers: Orderers) -> None:
     if orderers != state.orderers:
         _let_go(state, [*state.orderers.people, *(nominee.person for nominee in state.nominees)])
-        state.orderers = orderers
+        if 2 * len(set(orderers.people) - set(state.orderers.people)) > len(orderers.people):
+            state.urgent_at = state.height
+        state.orderers, state.news_at = orderers, state.height
         state.generation += 1
-        state.called_at = state.height
         state.nominees, state.posts = (), 0
         clock.forget_orderers(state)
     state.must_renew = False

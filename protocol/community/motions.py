@@ -93,4 +93,4 @@ def note_new_assembly(state: State) -> None:
 
 def _note_news(state: State, proposal: Proposal) -> None:
     if not isinstance(proposal, Admit):
-        state.moved_at = state.height
+        state.news_at = state.height

@@ -118,7 +118,7 @@ def take_news(state: State, news: FromParent) -> None:
     state.parents[parent] = replace(known, charter=charter, anchor=anchor, edge=edge)
 
     if known.edge is None or (known.edge.number, known.edge.status) != (edge.number, edge.status):
-        state.called_at = state.height
+        state.urgent_at = state.height
 
     tie = state.ties[parent]
     if tie.is_open and edge.number == tie.number:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from grassroots.crypto.keys import KEY_BYTES
 from grassroots.protocol.community import amendments, growth, motions
 from grassroots.protocol.community.edges import Claim
 from grassroots.protocol.community.records import (
@@ -63,7 +64,10 @@ class Roster:
 
     def floors(self, seats: int) -> dict[bytes, int]:
         population = self.count()
-        children = list(self._state.branches)
+        if not seats:
+            return {}
+        # A child weighs no more than its people, so most need not be read.
+        children = list(self._state.claims.crowded(KEY_BYTES, -(-population // seats)))
         if seats == population:  # only then can one person's share reach a whole seat
             children += self._state.entries
         floors = {

@@ -96,8 +96,8 @@ class State(Tables):
 
     # For members who follow lightly.
     names = Cell[tuple[tuple[bytes, str], ...]](31, ())  # of those on the last receipt or seated
-    called_at = Cell[int](32, 0)  # the last height that called anyone to a post, or to a parent
-    moved_at = Cell[int](33, 0)  # the last that opened or ended a motion, other than to admit
+    urgent_at = Cell[int](32, 0)  # the last height that changed a parent, or most orderers
+    news_at = Cell[int](33, 0)  # and that changed a post, or a motion other than to admit
     era = Cell[Era](34, Era())
     last_era = Cell[Era](35, Era())
 

@@ -66,6 +66,10 @@ class Table(Generic[V]):
     def nth(self, index: int) -> bytes:
         return self._tree.nth_key(self.prefix, index)[len(self.prefix) :]
 
+    def crowded(self, length: int, least: int) -> Iterator[bytes]:
+        start = len(self.prefix)
+        return (row[start:] for row in self._tree.crowded(self.prefix, start + length, least))
+
     def under(self, start: bytes) -> "Table[V]":
         """The rows whose keys begin so, by the rest of their keys."""
         return Table(self._tree, self.prefix + start)

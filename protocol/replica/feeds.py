@@ -55,7 +55,7 @@ class Feeds:
         self._context = context
         self._sync = sync
         self._log = sync.log
-        self._feeds: list[bytes] = []
+        self.chosen: list[bytes] = []
         self._fed: list[bytes] = []
         self._hops = 0
         self._search: _Search | None = None
@@ -94,12 +94,12 @@ class Feeds:
         usual = replace(holding, hops=self._hops if has_room else FAR)
         special = {peer: replace(holding, hops=self._hops) for peer in self._fed}
         # A feed must never take us for a way back up.
-        return usual, special | dict.fromkeys(self._feeds, replace(holding, hops=FAR, is_fed=True))
+        return usual, special | dict.fromkeys(self.chosen, replace(holding, hops=FAR, is_fed=True))
 
     def review(self, visit: Visit | None, *, is_whole: bool, is_active: bool) -> None:
         self._give_directions(is_active)
         if not (is_active and self.is_crowd):
-            self._feeds, self._fed, self._hops = [], [], 0 if is_active else FAR
+            self.chosen, self._fed, self._hops = [], [], 0 if is_active else FAR
         else:
             self._choose(is_whole)
         self._sync.leads = ()
@@ -111,11 +111,11 @@ class Feeds:
         subject: object = None
         if visit and (visit.is_mistrustful or not hosts):
             subject = visit.subject
-        elif is_active and len(self._feeds) < self._context.sizes.feeds:
-            subject = len(self._feeds)
+        elif is_active and len(self.chosen) < self._context.sizes.feeds:
+            subject = len(self.chosen)
         if subject is not None and not (is_whole and is_active):
             self._sync.leads = {*self._above, *self._below}
-        kept = [*self._feeds, *hosts[: self._search.width if self._search else FIRST_WIDTH]]
+        kept = [*self.chosen, *hosts[: self._search.width if self._search else FIRST_WIDTH]]
         self.wanted = [Contact(peer, ()) for peer in kept]
         self.wanted += self._look(subject, is_active, is_upward=not isinstance(subject, int))
 
@@ -139,20 +139,20 @@ class Feeds:
         fed = [peer for peer in self._fed if peer in askers]
         self._fed = list(dict.fromkeys(fed + askers))[: sizes.fed]
         if self._context.me in log.state.orderers.people:
-            self._feeds, self._hops = [], 0
+            self.chosen, self._hops = [], 0
             return
         hops = {
             peer: holding.hops
             for peer, holding in members.items()
             if holding.hops < FAR and (holding.is_whole or not is_whole)
         }
-        ranked = sorted(hops, key=lambda peer: (peer not in self._feeds, hops[peer]))
+        ranked = sorted(hops, key=lambda peer: (peer not in self.chosen, hops[peer]))
         chosen = ranked[: sizes.feeds]
         self._hops = min(FAR, 1 + min((hops[peer] for peer in chosen), default=FAR))
         # One that is further out than we are may get its news from us. But a feed that we have
         # stays, or one liar who claimed to be nearer would become our only one.
-        kept = (peer for peer in ranked if peer in self._feeds or hops[peer] <= self._hops)
-        self._feeds = list(kept)[: sizes.feeds]
+        kept = (peer for peer in ranked if peer in self.chosen or hops[peer] <= self._hops)
+        self.chosen = list(kept)[: sizes.feeds]
 
     def _look(self, subject: object, is_active: bool, *, is_upward: bool) -> list[Contact]:
         now, search = self._context.now.steady, self._search
@@ -188,9 +188,11 @@ class Feeds:
 
     def _candidates(self, is_active: bool, is_upward: bool) -> Iterator[Contact]:
         below = [] if is_upward else list(reversed(self._below.values()))
-        orderers = self._orderers() if is_active else []
+        # A spare feed is not worth an orderer's time.
+        orderers = self._orderers() if is_active and (is_upward or not self.chosen) else []
         known = [Contact(person, ()) for person in orderers if person in self._context.addresses]
-        by_person = {each.person: each for each in (*below, *reversed(self._above.values()))}
+        above = reversed(self._above.values()) if orderers or not is_active else ()
+        by_person = {each.person: each for each in (*below, *above)}
         for contact in (*by_person.values(), *known, *(Contact(each, ()) for each in orderers)):
             yield by_person.get(contact.person, contact)
 
@@ -208,7 +210,7 @@ class Feeds:
             above = self._contacts(people[start:] + people[:start], peer)[: limits.CONTACTS - 2]
             below: list[Contact] = []
             if is_member:
-                above = (above + self._contacts(self._feeds, peer))[: limits.CONTACTS]
+                above = (above + self._contacts(self.chosen, peer))[: limits.CONTACTS]
                 start = int.from_bytes(self._context.random()) % (len(self._fed) or 1)
                 below = self._contacts(self._fed[start:] + self._fed[:start], peer)
             directions = Directions(self._log.id, tuple(above), tuple(below[: limits.CONTACTS]))

@@ -4,6 +4,7 @@
 that costs little or it has a duty, and a newcomer to a long log begins light.
 """
 
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from grassroots.crypto.merkle import Absent
@@ -21,7 +22,7 @@ from grassroots.protocol.replica.light import Light
 from grassroots.protocol.replica.past import Past
 from grassroots.protocol.replica.pool import Pool
 from grassroots.protocol.replica.sync import Sync
-from grassroots.protocol.wire import Depth, Holding
+from grassroots.protocol.wire import CALL_SIGN_BYTES, CALLS_AT_ONCE, Depth, Holding
 
 Reason = Literal["small", "asked", "post", "host", "kept", "large", "former"]
 
@@ -46,6 +47,8 @@ class Following:
         self._pool = pool
         self._is_child_waiting = False
         self._queued_with_ours = 0
+        self._heeded_at: int | None = None
+        self._heed_at: int | None = None
         self._looked_at: int | None = None
         self._leap_at: int | None = None
         self._peeked_at = 0
@@ -64,7 +67,8 @@ class Following:
     def wake_at(self) -> int | None:
         is_waiting = self._leap_at is not None and self._leap_at > self._context.now.steady
         leap_at = self._leap_at if is_waiting else None
-        return earliest(self.entries.wake_at, self.light.wake_at, self.past.asking.wake_at, leap_at)
+        asked = (self.entries.wake_at, self.light.wake_at, self.past.asking.wake_at)
+        return earliest(*asked, leap_at, None if self.is_whole else self._heed_at)
 
     @property
     def reason(self) -> Reason:
@@ -111,10 +115,13 @@ class Following:
             self._queued_with_ours = excerpt.queued
         self.light.doubt(self._pool.sweep_by_excerpt(excerpt))
 
-    def holding(self) -> Holding:
+    def holding(self, feeds: Iterable[bytes]) -> Holding:
         state, first = self._log.state, self._archive.first_entry
-        marks = (state.log_bytes, state.called_at, state.moved_at)
-        return Holding(self.is_whole, first, *marks, is_keen=self._needs_whole_peer())
+        marks = (state.log_bytes, state.urgent_at, state.news_at)
+        # A whole peer that has not told us of its last heights may seem to be behind us.
+        is_served = self.light.asking.asked is not None and not self._is_keen()
+        is_keen, calls = self._needs_whole_peer() and not is_served, self._calls(feeds)
+        return Holding(self.is_whole, first, *marks, is_keen=is_keen, calls=calls)
 
     def membership(self) -> Membership | None:
         log, me, sights = self._log, self._context.me, self.light.sights
@@ -145,6 +152,7 @@ class Following:
             return self._fetch_as_whole(is_orderer)
         self.entries.rest()
         self.past.asking.rest()
+        self._heed_calls()
         depth = self._depth()
         self._may_hold_pages |= depth == "pages"
         if depth == "common" and self._may_hold_pages:
@@ -174,6 +182,31 @@ class Following:
     def unlink(self, peer: bytes) -> None:
         for asking in (self.entries.asking, self.light.asking, self.past.asking):
             asking.unlink(peer)
+
+    def _calls(self, feeds: Iterable[bytes]) -> tuple[bytes, ...]:
+        """A light node passes them on unchecked, so that only those who are named need look."""
+        if self.is_whole:
+            state = self._log.state
+            people = (
+                *state.summons,
+                *(each.person for each in state.nominees if not each.is_ready),
+            )
+            signs = {person[:CALL_SIGN_BYTES] for person in people}
+        else:
+            heard = [self._sync.heard[peer].holding.calls for peer in feeds]
+            # A share each, or one feed could crowd the other's out.
+            signs = {sign for calls in heard for sign in calls[: CALLS_AT_ONCE // len(heard)]}
+        return tuple(sorted(signs))[:CALLS_AT_ONCE]
+
+    def _heed_calls(self) -> None:
+        now, sign = self._context.now.steady, self._context.me[:CALL_SIGN_BYTES]
+        self._heed_at = None
+        if any(sign in status.holding.calls for _, status in self._sync.ahead()):
+            pause = min(LOOK_EVERY, self._log.state.constitution.term // 16)
+            if self._heeded_at is None or now >= self._heeded_at + pause:
+                self._heeded_at, self.light.wants_own = now, True
+            else:
+                self._heed_at = self._heeded_at + pause
 
     def _is_keen(self) -> bool:
         """Whether something of our own is under way."""

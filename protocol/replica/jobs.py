@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+from grassroots.protocol.community.edges import PAGE_ITEMS
 from grassroots.protocol.community.state import State
 from grassroots.protocol.consensus.order import Batch
 from grassroots.protocol.replica.sizes import Sizes
@@ -37,4 +38,6 @@ def is_heavy(sizes: Sizes, state: State, batch: Batch) -> bool:
     if not batch.transactions:
         return False
     is_drawing = state.settlement and len(state.settlement.keys) >= sizes.heavy_orderers
-    return is_drawing or len(state.queue) + len(state.held_pages) >= sizes.heavy_changes
+    return (
+        is_drawing or len(state.queue) + PAGE_ITEMS * len(state.held_pages) >= sizes.heavy_changes
+    )

@@ -1,7 +1,7 @@
 """Taking states on their certificates: as excerpts, to follow lightly, or whole, as a snapshot.
 
-A light member runs no rules. It looks again at once when anyone is called to a post, within a
-budget when a motion opens or ends, and at every height while it waits for something of its own.
+A light member runs no rules. It looks again at once when it is called or the news is urgent,
+within a budget for other news, and at every height while it waits for something of its own.
 
 A node that holds a whole state, and should, keeps it until the snapshot is complete. If a
 certificate alone could make it let go, one liar could leave a community with no state at all.
@@ -28,9 +28,9 @@ from grassroots.protocol.replica.sync import Sync
 from grassroots.protocol.replica.vetting import Vetting
 from grassroots.protocol.wire import Consult, Depth, Excerpt, FetchPages, Status
 
-# The budget for news of motions.
-LOOKS_A_TERM = 96
-LOOKS_AT_ONCE = 24
+# The budget for news of motions and seats. The owner's own looks come on top.
+LOOKS_A_TERM = 12
+LOOKS_AT_ONCE = 8
 
 
 class Leap(NamedTuple):
@@ -174,8 +174,8 @@ class Light:
 
     def _ask_for_news(self, *, is_doubtful: bool) -> None:
         state, now, ahead = self._log.state, self._context.now.steady, self._sync.ahead()
-        calls = {p: s for p, s in ahead if s.holding.called_at > state.called_at or is_doubtful}
-        if not calls and (news := {p: s for p, s in ahead if s.holding.moved_at > state.moved_at}):
+        urgent = {p: s for p, s in ahead if s.holding.urgent_at > state.urgent_at or is_doubtful}
+        if not urgent and (news := {p: s for p, s in ahead if s.holding.news_at > state.news_at}):
             cost = state.constitution.term // LOOKS_A_TERM
             affordable_at = self._budget_spent_until - (LOOKS_AT_ONCE - 1) * cost
             if now < affordable_at:
@@ -183,7 +183,7 @@ class Light:
             elif self._send("common", news):
                 self._budget_spent_until = max(now, self._budget_spent_until) + cost
                 return
-        self._send("common", calls)
+        self._send("common", urgent)
 
     def _whole_sources(self, height: int) -> dict[bytes, Status]:
         heard = self._sync.sources()
@@ -247,7 +247,7 @@ class Light:
         is_farewell = sights.common.certificate is not seen.certificate
         # Or a neighbour could have us ask at every height, by hints that never come true.
         hints = request.claimed.holding
-        is_as_said = view.called_at >= hints.called_at and view.moved_at >= hints.moved_at
+        is_as_said = view.urgent_at >= hints.urgent_at and view.news_at >= hints.news_at
         failed = seen.height < request.claimed.height or not (is_as_said or is_farewell)
         is_keeping = self.sights is None and self._log.height > 0
         is_keeping = is_keeping and not self._may_shed(view.population)

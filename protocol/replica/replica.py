@@ -312,7 +312,7 @@ class Replica:
         elif self.sync.guides:
             visit = Visit("a way in", lambda _, status: status.holding.is_whole)
         self.feeds.review(visit, is_whole=self.is_whole, is_active=self.is_active)
-        holdings = self.feeds.holdings(self.following.holding())
+        holdings = self.feeds.holdings(self.following.holding(self.feeds.chosen))
         self.sync.announce(*holdings, self.following.membership)
 
     def _advance(self) -> bool:

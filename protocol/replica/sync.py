@@ -15,6 +15,7 @@ from grassroots.protocol.errors import Refused
 from grassroots.protocol.excerpts import Membership
 from grassroots.protocol.log import Log
 from grassroots.protocol.replica.context import Context, earliest
+from grassroots.protocol.replica.events import HangUp
 from grassroots.protocol.wire import Holding, Status
 
 SHOW_MEMBERSHIP_AFTER = 1  # Δ
@@ -33,8 +34,10 @@ class Sync:
         self._context = context
         self._told: dict[bytes, Status] = {}
         self._unanswered: dict[bytes, int] = {}  # since when
-        self._shown: set[tuple[bytes, type]] = set()
-        self._checked: set[bytes] = set()  # their membership has been checked on this link
+        # For each link, the era in which we last showed a membership, and last checked one.
+        self._shown: dict[bytes, int] = {}
+        self._checked: dict[bytes, int] = {}
+        self._shown_credential: set[bytes] = set()
         self._credited: set[bytes] = set()
         self.vouched: dict[bytes, tuple[int, int]] = {}  # by a proof of this height and generation
         self._changes = 0
@@ -78,21 +81,23 @@ class Sync:
             with suppress(Refused):
                 lineage.follow(status.credential, self.log.anchor)
                 self._credited.add(peer)
-        if status.membership is not None and peer not in self._checked:
-            self._checked.add(peer)
-            if is_light:
+        if status.membership is not None and is_light:
+            era = self._era_of(status.membership)
+            if self._checked.get(peer, -1) < era:
+                self._checked[peer] = era
                 self._vouch_for(peer, status.membership)
 
     def review_vouched(self, *, is_light: bool) -> None:
         for person, proved_at in list(self.vouched.items()):
             if not (is_light and excerpts.is_recent(self.log.state, *proved_at)):
                 del self.vouched[person]
+                if is_light and person in self._context.links and not self._is_trusted(person):
+                    self._context.emit(HangUp(person))  # a new link begins with new proofs
 
     def unlink(self, peer: bytes) -> None:
-        for known in (self.heard, self._told, self._unanswered):
+        for known in (self.heard, self._told, self._unanswered, self._shown, self._checked):
             known.pop(peer, None)
-        self._shown -= {(peer, Membership), (peer, Status)}
-        self._checked.discard(peer)
+        self._shown_credential.discard(peer)
         self._credited.discard(peer)
         self._changes += 1
 
@@ -115,11 +120,11 @@ class Sync:
         for peer in self._context.links:
             if self._is_trusted(peer):
                 status = replace(usual, holding=special[peer]) if peer in special else usual
-                if not holding.is_whole and not log.has_part(peer):
+                if not holding.is_whole and not self._is_sure_of(peer):
                     status = replace(status, holding=replace(status.holding, is_wary=True))
                 silent += [peer] if peer not in self.heard and log.height else []
             elif peer in self.heard and (gone_at := state.alumni.get(peer)):
-                farewell = Holding(first_entry=holding.first_entry, called_at=gone_at)
+                farewell = Holding(first_entry=holding.first_entry, urgent_at=gone_at)
                 status = Status(log.id, gone_at, 0, 0, farewell)
             else:
                 continue
@@ -138,16 +143,17 @@ class Sync:
         if (since is None and not is_wary) or not self._is_trusted(peer):
             return None
         now, delta = self._context.now.steady, state.orderers.delta
-        if (peer, Membership) not in self._shown and state.population > self._context.sizes.crowd:
+        is_crowd = state.population > self._context.sizes.crowd
+        if is_crowd and self._shown.get(peer, -1) < state.era.height:
             if since is not None and now < (at := since + SHOW_MEMBERSHIP_AFTER * delta):
                 return at
-            self._shown.add((peer, Membership))
-            if ours := membership():
+            if (ours := membership()) and self._shown.get(peer, -1) < self._era_of(ours):
+                self._shown[peer] = self._era_of(ours)
                 self._context.send([peer], replace(self._told[peer], membership=ours))
-        if since is not None and (peer, Status) not in self._shown and self.log.has_part(peer):
+        if since is not None and peer not in self._shown_credential and self.log.has_part(peer):
             if now < (at := since + SHOW_CREDENTIAL_AFTER * delta):
                 return at
-            self._shown.add((peer, Status))
+            self._shown_credential.add(peer)
             claim = state.entries.get(peer)
             petition = claim.petition if claim else None
             proof = self.log.recent_proof(limits.REPLY_BYTES)
@@ -157,10 +163,23 @@ class Sync:
 
     def _is_news(self, peer: bytes, status: Status) -> bool:
         told, theirs = self._told.get(peer), self.heard.get(peer)
-        if told is None or theirs is None or theirs.holding.is_whole or theirs.holding.is_keen:
+        if told is None or theirs is None or theirs.holding.is_keen:
             return status != told
-        # Someone who follows lightly does not want to hear of every height.
-        return replace(status.holding, log_bytes=0) != replace(told.holding, log_bytes=0)
+        if not theirs.holding.is_whole:  # it does not want to hear of every height
+            return _news(status) != _news(told)
+        if not status.holding.is_whole:  # it will ask us for nothing
+            return _wishes(status) != _wishes(told)
+        return status != told
+
+    def _era_of(self, membership: Membership) -> int:
+        """By the height at which it began; 0 for any before the present one."""
+        began = self.log.state.era.height
+        return began if membership.certificate.checkpoint.height >= began else 0
+
+    def _is_sure_of(self, peer: bytes) -> bool:
+        """We ask for a new proof an era before the old one lapses."""
+        state = self.log.state
+        return state.has_part(peer) or self.vouched.get(peer, (-1, 0))[0] >= state.era.height
 
     def _vouch_for(self, peer: bytes, membership: Membership) -> None:
         with suppress(Refused):
@@ -180,3 +199,11 @@ class Sync:
             or peer in self.leads
             or peer in self._credited
         )
+
+
+def _news(status: Status) -> Holding:
+    return replace(status.holding, first_entry=1, log_bytes=0)
+
+
+def _wishes(status: Status) -> Holding:
+    return replace(_news(status), urgent_at=0, news_at=0, calls=())

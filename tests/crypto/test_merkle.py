@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -47,3 +49,11 @@ def test_a_proof_serves_for_no_other_key():
 def test_an_index_past_the_end_is_refused():
     with pytest.raises(IndexError):
         filled([(b"a", b"1")]).nth_key(b"", 1)
+
+
+@settings(derandomize=True, deadline=None)
+@given(edits, st.integers(1, 3))
+def test_crowded_starts_are_found(history, least):
+    tree = filled(history)
+    starts = Counter(key[:2] for key in tree.keys(b""))
+    assert list(tree.crowded(b"", 2, least)) == [s for s, n in starts.items() if n >= least]

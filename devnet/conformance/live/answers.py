@@ -12,7 +12,7 @@ from grassroots.protocol.replica.serving import Request
 
 def status(community: Community) -> wire.Status:
     state = community.state
-    holding = wire.Holding(True, 1, state.log_bytes, state.called_at, state.moved_at)
+    holding = wire.Holding(True, 1, state.log_bytes, state.urgent_at, state.news_at)
     return wire.Status(community.id, state.height, state.epoch, 0, holding)
 
 

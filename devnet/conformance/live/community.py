@@ -146,7 +146,7 @@ class Community:
         self.settle()
 
     def call_roll(self) -> None:
-        """It raises `called_at`, so even a light follower looks. Then the wait is declared over."""
+        """It raises `urgent_at`, so even a light follower looks. Then the wait is declared over."""
         self.commit(self.act(self.founder, RollCall(self.state.roll_calls + 1)))
         self.settle()
         deadline = clock.timers_of(self.state, "roll call")[self.id].deadline

@@ -37,8 +37,8 @@ export class Following {
       is_whole: false,
       first_entry: cell('height') + 1n,
       log_bytes: cell('log_bytes'),
-      called_at: cell('called_at'),
-      moved_at: cell('moved_at'),
+      urgent_at: cell('urgent_at'),
+      news_at: cell('news_at'),
       is_keen: true,
     })
     const recovery = this.copy.lineage.findLast((link) => link.base)
