@@ -168,7 +168,7 @@ class Courier:
         guides: dict[bytes, list[Contact]] = {}
         for community, application in communities.applications.items():
             edge, replica = communities.own_edge(community), communities.replicas.get(community)
-            if replica and edge and edge.status == "standing" and not replica.is_active:
+            if replica and edge and edge.status == "standing" and replica.needs_guides:
                 given = contacts_of(application.contacts, application.anchor, None)
                 guides[community] = self._contacts(community, given)
                 guides[community] += [Contact(peer, ()) for peer in self._volunteers_for(community)]

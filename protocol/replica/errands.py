@@ -125,7 +125,9 @@ class _Edge:
         if log is not None and above.is_active:
             yield from self._up_as_member(above, log, wait)
         elif not (above.is_active and above.light.wants_own):
-            yield from self._up_as_guest(wait)
+            # A light member who has gone is not told why. It may be that the child was expelled.
+            is_ousted = not above.is_whole and not above.is_active and me in child.state.people
+            yield from self._up_as_guest(wait, must_ask=is_ousted and self._tie.is_open)
 
     def _down(self, log: Log, wait: int) -> Iterator[Errand]:
         child, anchor, edge = (
@@ -162,9 +164,9 @@ class _Edge:
         news = (child.id, tie, read, held)
         yield Errand(self._parent, news, lambda _: self._from_child(read, since, held), wait)
 
-    def _up_as_guest(self, wait: int) -> Iterator[Errand]:
+    def _up_as_guest(self, wait: int, *, must_ask: bool = False) -> Iterator[Errand]:
         child, known = self._child, self._known
-        if _is_settled(child, self._parent):
+        if _is_settled(child, self._parent) and not must_ask:
             return
         edge = parents.heard_edge(child.state, self._parent)
         read = edge.pages_read if edge else 0

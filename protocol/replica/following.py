@@ -28,6 +28,7 @@ Reason = Literal["small", "asked", "post", "host", "kept", "large", "former"]
 
 # How long a whole node waits for someone who has the entries, before it takes a snapshot.
 LEAP_AFTER = 20  # Δ
+NEWS_KEPT = 4  # Δ, in a light member's pool: long enough to offer it to every orderer in reach
 LOOK_EVERY = 10 * MINUTE  # at most, however often the owner does
 # This far behind, it looks whether the community has grown too large to hold.
 PEEK_AFTER = 16  # times the log that a newcomer would replay
@@ -153,6 +154,7 @@ class Following:
         self.entries.rest()
         self.past.asking.rest()
         self._heed_calls()
+        self._pool.drop_news(self._context.now.steady - NEWS_KEPT * self._log.state.orderers.delta)
         depth = self._depth()
         self._may_hold_pages |= depth == "pages"
         if depth == "common" and self._may_hold_pages:

@@ -159,15 +159,19 @@ class Pool:
     def sweep_by_excerpt(self, state: State) -> list[bytes]:
         """Returns the rows that we would need to judge the rest, the oldest's first."""
         for pooled in list(self):
-            if not isinstance(pooled.transaction, Act):
-                if pooled.sent_to:  # if it is still news, the courier brings it again
-                    self._drop(pooled)
-            elif state.height >= pooled.height:
+            if isinstance(pooled.transaction, Act) and state.height >= pooled.height:
                 try:
                     self._judge(pooled, state)
                 except Absent as absent:
                     pooled.doubts[absent.key] = None
         return [row for pooled in self for row in pooled.doubts]
+
+    def drop_news(self, sent_before: int) -> None:
+        """A light member cannot judge it. If it is still news, the courier brings it again."""
+        for pooled in list(self):
+            is_sent = pooled.first_sent_at is not None and pooled.first_sent_at <= sent_before
+            if is_sent and not isinstance(pooled.transaction, Act):
+                self._drop(pooled)
 
     def abandon(self, name: str) -> None:
         """A light member who has gone is shown nothing more by which to judge its acts."""

@@ -113,6 +113,14 @@ class Replica:
         return self.alarm is None and self.log.has_part(self._context.me) and self.is_confirmed
 
     @property
+    def needs_guides(self) -> bool:
+        """A light member knows too few others to find its way back alone."""
+        if not self.is_active or self.is_whole:
+            return not self.is_active
+        is_alone = not any(map(self.log.has_part, self.sync.heard))
+        return self.feeds.is_cut_off if self.feeds.is_crowd else is_alone
+
+    @property
     def standing(self) -> object:
         """It changes whenever other communities, or our links, may have to follow."""
         following = (
@@ -121,7 +129,12 @@ class Replica:
             self.is_whole,
             self.light.wants_own,
         )
-        part = (self.alarm, self.is_active or self.is_passed_on, len(self.sync.vouched))
+        part = (
+            self.alarm,
+            self.needs_guides,
+            self.is_active or self.is_passed_on,
+            len(self.sync.vouched),
+        )
         return following, part, self.rescue.plans, self.feeds.wanted
 
     def count(self, table: Table[Any]) -> int:
