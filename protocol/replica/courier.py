@@ -217,9 +217,7 @@ class Courier:
             if known.charter.id != parent:  # in a state that we took on its orderers' word
                 continue
             word = None if parent in spoken_for else child.id
-            if not self._communities.follow(
-                parent, known.charter, known.anchor.pin, word
-            ).is_active:
+            if self._communities.follow(parent, known.charter, known.anchor.pin, word).needs_guides:
                 # Our fellow members are the parent's members too.
                 fellows = [peer for peer in self._context.links if child.log.has_part(peer)]
                 given = (*known.contacts, *(Contact(peer, ()) for peer in fellows))

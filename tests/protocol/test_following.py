@@ -306,3 +306,15 @@ def test_a_light_member_who_was_expelled_is_told_that_a_motion_is_lost(v):
     v.redial()
     v.run(10 * MINUTE)
     assert "was not opened" in device.notes[-1].text and not v.replica(device, community).pool
+
+
+def test_a_child_hears_that_it_was_expelled_though_its_orderer_follows_lightly(v):
+    people, town = crowd(v, 9)
+    (head,) = v.people("Head")
+    street = v.create(head, "Street", 1)
+    v.join_as(head, street, people[0], town)
+    v.run(MINUTE)
+    assert not v.replica(head, town).is_whole
+    v.do(v.orderers(people[0], town)[0], deeds.expel, town, street)
+    v.approve_until(lambda: not v.parents(head, street))
+    assert v.state(head, street).parents[town].edge.status == "expelled"
