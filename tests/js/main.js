@@ -1,11 +1,13 @@
 // Joins a community under a new key, follows it, and prints one JSON object a line.
 import { randomBytes } from 'node:crypto'
-import { readFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
+import { setTimeout } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 import { readInvitation } from './formats/invitation.js'
 import { Peer } from './peer/peer.js'
 
 const USAGE = 'usage: node main.js (LINK | --link-file FILE) [--name NAME] [--until-input-ends]'
+const POLL_MS = 100
 const OPTIONS = {
   'link-file': { type: 'string' },
   name: { type: 'string', default: 'JavaScript' },
@@ -16,18 +18,26 @@ function report(event) {
   console.log(JSON.stringify(event, (_, value) => (typeof value === 'bigint' ? Number(value) : value)))
 }
 
-function readArguments() {
-  try {
-    const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true })
-    const link = values['link-file'] ? readFileSync(values['link-file'], 'utf8') : positionals[0]
-    if (!link) throw new Error('no invitation was given')
-    return { ...values, invitation: readInvitation(link) }
-  } catch (error) {
-    console.error(`${error.message}\n${USAGE}`)
-    process.exit(2)
+async function whenWritten(file) {
+  for (;;) {
+    const text = existsSync(file) ? readFileSync(file, 'utf8').trim() : ''
+    if (text) return text
+    await setTimeout(POLL_MS)
   }
 }
 
-const { name, invitation, 'until-input-ends': isTethered } = readArguments()
-if (isTethered) process.stdin.on('end', () => process.exit()).resume()
-await new Peer({ seed: randomBytes(32).toString('hex'), name, invitation, report }).start()
+async function main() {
+  const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true })
+  const [link] = positionals
+  if (!link && !values['link-file']) throw new Error(USAGE)
+  if (values['until-input-ends']) process.stdin.on('end', () => process.exit()).resume()
+  const peer = new Peer(randomBytes(32).toString('hex'), report)
+  // A tester wants the address before it writes the link.
+  await peer.listen()
+  peer.join(values.name, readInvitation(link ?? (await whenWritten(values['link-file']))))
+}
+
+main().catch((error) => {
+  console.error(error.message)
+  process.exit(1)
+})

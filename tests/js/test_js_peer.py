@@ -161,3 +161,16 @@ def test_it_draws_the_same_assemblies_as_the_daemons(cluster: Cluster, tmp_path:
         log = peer.events("log")[-1]
         assert log["certificates"] == log["height"] >= max(rotations)
         assert not [each for each in peer.events("ignored") if each["tag"] == "Entries"]
+
+
+def test_it_keeps_to_the_transport_and_outlives_dropped_links(tmp_path: Path) -> None:
+    with running(SOURCE, tmp_path / "no link", tmp_path / "peer.jsonl") as peer:
+        [listening] = wait_for("its address", lambda: peer.events("listening"))
+        # With no way to invite it, only a stranger's tests run.
+        line = [GRASSROOTS, "conformance", "--json", "--peer", listening["address"]]
+        done = subprocess.run(line, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False)
+        report = json.loads(done.stdout)
+        live = report["results"][report["vectors"] :]
+        assert live
+        assert [result for result in live if result["failure"]] == []
+        assert peer.events("dropped")

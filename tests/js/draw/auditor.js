@@ -2,7 +2,7 @@
 // looks at the seats and seeds in the second.
 import { isDeepStrictEqual } from 'node:util'
 import { bigEndian, unsigned } from '../formats/bytes.js'
-import { passes, Refused } from '../formats/refusal.js'
+import { demand, passes, Refused } from '../formats/refusal.js'
 import { keyOf } from '../trust/state.js'
 import { Settlements, TABLES_READ } from './settlements.js'
 
@@ -43,6 +43,8 @@ function audit(before, entries, after) {
   if (reason) return { event: 'trusted', reason }
   const own = new Settlements(before)
   try {
+    const logged = entries.at(-1).certificate.checkpoint
+    demand(isDeepStrictEqual(logged, after.certificate.checkpoint), 'the state of another log')
     for (const entry of entries) own.run(entry)
     const floors = Object.fromEntries(own.roster.floors)
     const { draws, seats } = own

@@ -79,7 +79,7 @@ export class Following {
         demand(this.#mayRecover(this.log.checkpoint), 'a recovery must wait')
       }
       this.log.extend(entry)
-      this.auditor.addEntry(entry)
+      if (this.log.head.height > this.pin.height) this.auditor.addEntry(entry)
     }
     if (entries.length > 0) this.#fetch.finish()
     this.report({ event: 'log', certificates: this.log.certificates, ...this.log.head })

@@ -1,5 +1,5 @@
 // js-libp2p, on loopback only, with one link to each person (NET-1 to NET-3, NET-7, NET-9).
-import './node18.js'
+import './polyfills.js'
 import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import { generateKeyPairFromSeed, publicKeyFromRaw } from '@libp2p/crypto/keys'

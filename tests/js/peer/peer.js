@@ -11,18 +11,23 @@ const RETRY_MS = 1000
 export class Peer {
   network = new Network()
   directory = new Directory()
+  contacts = new Set()
+  community = null
   following = null
 
-  constructor({ seed, name, invitation, report }) {
-    Object.assign(this, { seed, report, person: publicKey(seed), community: invitation.community })
-    this.joining = new Joining(seed, name, invitation)
-    this.contacts = new Set()
-    this.#addContacts(invitation.contacts)
+  constructor(seed, report) {
+    Object.assign(this, { seed, report, person: publicKey(seed) })
   }
 
-  async start() {
+  async listen() {
     await this.network.start(this.seed, (link) => this.#serve(link))
     this.report({ event: 'listening', address: this.network.fullAddress, person: this.person })
+  }
+
+  join(name, invitation) {
+    this.community = invitation.community
+    this.joining = new Joining(this.seed, name, invitation)
+    this.#addContacts(invitation.contacts)
     this.#retry()
     setInterval(() => this.#retry(), RETRY_MS)
   }

@@ -1,17 +1,20 @@
 // A log, checked certificate by certificate. It runs no batch, so state hashes are on trust.
 import { areEqual, identify } from '../formats/encoding.js'
 import { demand } from '../formats/refusal.js'
-import { charterAnchor, checkCertificate, nextGeneration } from './certificates.js'
+import { charterAnchor, checkCertificate, communityId, nextGeneration } from './certificates.js'
 import { checkRecovery } from './proofs.js'
 
 const EMPTY_BATCH = { wave: 0n, part: 0n, transactions: [] }
 
 export class Log {
-  constructor(charter, pin = null) {
-    this.pin = pin
+  constructor(charter, pin) {
+    Object.assign(this, { charter, pin, community: communityId(charter) })
+    this.#begin()
+  }
+
+  #begin() {
     // The epoch, generation and orderers are those of the next entry.
-    this.head = charterAnchor(charter)
-    this.community = this.head.log_hash
+    this.head = charterAnchor(this.charter)
     this.checkpoint = null
     this.certificates = 0
   }
@@ -26,7 +29,7 @@ export class Log {
     }
     checkCertificate(certificate, this.community, expected.orderers)
     const { epoch, height, log_hash, successors } = checkpoint
-    demand(height !== this.pin?.height || log_hash === this.pin.log_hash, 'not the pinned log')
+    demand(height !== this.pin.height || log_hash === this.pin.log_hash, 'not the pinned log')
     return {
       epoch: successors ? epoch + 1n : epoch,
       generation: nextGeneration(checkpoint),
@@ -37,7 +40,13 @@ export class Log {
   }
 
   extend(entry) {
-    this.head = this.check(entry)
+    try {
+      this.head = this.check(entry)
+    } catch (error) {
+      // Short of the pin, all that was taken may be a false past (CERT-8).
+      if (this.head.height < this.pin.height) this.#begin()
+      throw error
+    }
     this.checkpoint = entry.certificate.checkpoint
     this.certificates += 1
   }
