@@ -52,6 +52,9 @@ class Peer:
         """Those that it worked out itself, by height."""
         return {draw["height"]: draw for each in self.events("computed") for draw in each["draws"]}
 
+    def rules_used(self) -> set[str]:
+        return {step["rule"] for draw in self.draws().values() for step in draw["steps"]}
+
     def differences(self) -> set[str]:
         return {name for each in self.events("computed") for name in each["differences"]}
 

@@ -104,7 +104,10 @@ def outcome_shown(valley: dict[str, Any]) -> dict[str, Any]:
     draw = valley["last_draw"]
     return {
         "seed": draw["seed"],
-        "steps": [(step["rule"], step["person"]["id"], step["colour"]) for step in draw["steps"]],
+        "steps": [
+            (step["rule"], step["person"]["id"], step["colour"] and step["colour"]["id"])
+            for step in draw["steps"]
+        ],
         "seats": {(seat["person"], seat["colour"], seat["since"]) for seat in valley["assembly"]},
     }
 
@@ -152,6 +155,7 @@ def test_it_draws_the_same_assemblies_as_the_daemons(cluster: Cluster, tmp_path:
             assert outcome_computed(floorless.draws()[height])["seats"] != shown["seats"]
         wait_for("the wrong seats to be noticed", lambda: "seats" in floorless.differences())
         wait_for("the wrong seed to be noticed", lambda: "seed" in misseeded.differences())
+        wait_for("a seat filled for the floor", lambda: "A1" in peer.rules_used())
         assert peer.differences() == set()
         assert peer.events("computed")[-1]["floors"] == {orchard: 1}
 
