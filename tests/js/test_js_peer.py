@@ -104,7 +104,10 @@ def outcome_shown(valley: dict[str, Any]) -> dict[str, Any]:
     draw = valley["last_draw"]
     return {
         "seed": draw["seed"],
-        "steps": [(step["rule"], step["person"]["id"], step["colour"]) for step in draw["steps"]],
+        "steps": [
+            (step["rule"], step["person"]["id"], step["colour"] and step["colour"]["id"])
+            for step in draw["steps"]
+        ],
         "seats": {(seat["person"], seat["colour"], seat["since"]) for seat in valley["assembly"]},
     }
 
@@ -152,6 +155,7 @@ def test_it_draws_the_same_assemblies_as_the_daemons(cluster: Cluster, tmp_path:
             assert outcome_computed(floorless.draws()[height])["seats"] != shown["seats"]
         wait_for("the wrong seats to be noticed", lambda: "seats" in floorless.differences())
         wait_for("the wrong seed to be noticed", lambda: "seed" in misseeded.differences())
+        wait_for("a seat filled for the floor", lambda: "A1" in peer.rules_used())
         assert peer.differences() == set()
         assert peer.events("computed")[-1]["floors"] == {orchard: 1}
 
@@ -161,3 +165,16 @@ def test_it_draws_the_same_assemblies_as_the_daemons(cluster: Cluster, tmp_path:
         log = peer.events("log")[-1]
         assert log["certificates"] == log["height"] >= max(rotations)
         assert not [each for each in peer.events("ignored") if each["tag"] == "Entries"]
+
+
+def test_it_keeps_to_the_transport_and_outlives_dropped_links(tmp_path: Path) -> None:
+    with running(SOURCE, tmp_path / "no link", tmp_path / "peer.jsonl") as peer:
+        [listening] = wait_for("its address", lambda: peer.events("listening"))
+        # With no way to invite it, only a stranger's tests run.
+        line = [GRASSROOTS, "conformance", "--json", "--peer", listening["address"]]
+        done = subprocess.run(line, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False)
+        report = json.loads(done.stdout)
+        live = report["results"][report["vectors"] :]
+        assert live
+        assert [result for result in live if result["failure"]] == []
+        assert peer.events("dropped")
