@@ -181,7 +181,7 @@ def epoch_of_recovery(base: Checkpoint) -> int:
 
 
 def check_recovery(
-    community: bytes, base: Checkpoint, recovery: Recovery, nesting: int = NESTING
+    community: bytes, base: Checkpoint, recovery: Recovery, nesting: int = NESTING - 1
 ) -> None:
     plan = recovery.plan
     require(
@@ -203,7 +203,7 @@ def backing_of(plan: Plan, says: list[Say], population: int) -> tuple[Fraction, 
     return backing, (population - gone) / 2
 
 
-def weigh(community: bytes, base: Checkpoint, word: Word, nesting: int = NESTING) -> Say:
+def weigh(community: bytes, base: Checkpoint, word: Word, nesting: int = NESTING - 1) -> Say:
     if isinstance(word, PersonsWord):
         person, body = word.signed.author, word.signed.body
         require(word.signed.epoch is None, "the log would not take that word")

@@ -267,6 +267,7 @@ class Light:
             return None
         self._settle(sights, view, links)
         if sights.own.certificate is not seen.certificate:
+            self.wants_own |= bool(self.watched)  # the news may be about our child
             return Leap(None)
         self.wants_own = request.watched != self.watched
         return Leap(None if is_farewell else seen.state)
