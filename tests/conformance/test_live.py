@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import signal
 import socket
 import subprocess
 import sys
@@ -112,6 +113,23 @@ def test_a_peer_that_never_calls_fails_and_its_command_and_file_go(tmp_path):
     assert had_link == "True" and not file.exists()
     with pytest.raises(ProcessLookupError):
         os.kill(int(pid), 0)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_it_in_one_line_and_leaves_nothing(number, tmp_path):
+    with subprocess.Popen(
+        [*GRASSROOTS, "conformance"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        # A run in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as tester:
+        next(line for line in tester.stdout if "Hello first" in line)
+        tester.send_signal(number)
+        assert tester.communicate(timeout=60)[1] == "error: interrupted\n"
+    assert not list(tmp_path.iterdir())
 
 
 def test_an_absent_peer_is_one_failure(deaf_address):

@@ -7,18 +7,25 @@ from functools import partial
 
 import trio
 
-from grassroots.devnet.conformance.live.line import LENGTH_BYTES, framed, hello, read_exactly
+from grassroots.devnet.conformance.live.line import framed, hello, read_exactly
 from grassroots.devnet.conformance.live.stage import ATTEMPTS, Check, Stage, expect_silence
 from grassroots.devnet.conformance.live.verdicts import Failed, expect
 from grassroots.node.links.muxer import Stream
 from grassroots.node.links.wire import Broken, Wire
 from grassroots.protocol.encoding import encode
 from grassroots.protocol.limits import FRAME_BYTES
-from grassroots.protocol.wire import WIRE_VERSION, Fetch, Hello
+from grassroots.protocol.wire import WIRE_VERSION, Fetch, Hello, Pages
 
 _MULTISTREAM = b"/multistream/1.0.0"
 _NOWHERE = os.urandom(32)
 _FETCH = encode(Fetch(_NOWHERE, 5))
+
+
+def frame_of(size: int) -> bytes:
+    """A large one with a sound message, which is to be ignored."""
+    half = size // 2
+    wrapping = len(encode(Pages(_NOWHERE, (bytes(half),)))) - half
+    return framed(encode(Pages(_NOWHERE, (bytes(size - wrapping),))))
 
 
 async def _say(channel: Stream | Wire, word: bytes) -> bytes:
@@ -127,7 +134,8 @@ CHECKS = (
     Check(
         "drops an oversized frame",
         "NET-4 LIM-2",
-        partial(_drops, lambda: (FRAME_BYTES + 1).to_bytes(LENGTH_BYTES)),
+        # All of it, or a peer could pass by growing tired of waiting for the rest.
+        partial(_drops, lambda: frame_of(FRAME_BYTES + 1)),
         is_vital=False,
     ),
     Check(

@@ -24,6 +24,7 @@ from grassroots.protocol.community.acts import Signed
 from grassroots.protocol.community.tickets import Ticket
 from grassroots.protocol.consensus.block import Epoch
 from grassroots.protocol.consensus.certificates import Certificate
+from grassroots.protocol.consensus.lace import Lace
 from grassroots.protocol.consensus.order import Order
 from grassroots.protocol.encoding import Codec
 from grassroots.protocol.log import Log
@@ -89,7 +90,10 @@ FAULTS = {
         Bug(Order._output, "depth, knot.block.creator)", "depth, -knot.block.creator)"),
         "orders rival proposals",
     ),
-    "finality-one-short": Fault(BUGS["finality-one-short"], "waits for a quorum to ratify"),
+    "finality-one-short": Fault(
+        Bug(Lace._supported_by_quorum, ">= self._quorum", ">= self._quorum - 1"),
+        "waits for a quorum to ratify",
+    ),
     "block-unverified": Fault(
         Bug(Epoch.is_well_formed, "and verify(", "or verify("),
         "ignores a block with a false signature",

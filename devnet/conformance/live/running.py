@@ -1,5 +1,6 @@
 """Runs the tests in order against one peer, and says which could not be run."""
 
+import signal
 from collections.abc import Callable, Sequence
 
 import trio
@@ -34,6 +35,7 @@ def run_live(
 
     async def run_all() -> None:
         async with trio.open_nursery() as nursery:
+            nursery.start_soon(_stop_on_signal)
             stage, obstacle = Stage(target, nursery), None
             for check in checks:
                 verdict = await _judge(stage, check, obstacle)
@@ -47,6 +49,17 @@ def run_live(
     except BaseExceptionGroup as group:
         # So that Ctrl-C, or a command that would not start, is told in one line.
         raise first_in(group) from None
+
+
+async def _stop_on_signal() -> None:
+    """Trio cannot unwind from an interrupt that a handler raises inside its own loop."""
+    handled = [
+        each for each in signal.Signals if signal.getsignal(each) is signal.default_int_handler
+    ]
+    if handled:
+        with trio.open_signal_receiver(*handled) as arrivals:
+            await anext(arrivals)
+        raise KeyboardInterrupt
 
 
 async def _judge(stage: Stage, check: Check, obstacle: str | None) -> Verdict:

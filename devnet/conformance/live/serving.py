@@ -1,6 +1,5 @@
 """What the peer tells members, guests, those who have gone, and strangers."""
 
-import os
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from functools import partial
 
@@ -12,14 +11,13 @@ from grassroots.crypto.merkle_parts import LEAF, Want, assemble_checked, excerpt
 from grassroots.devnet.bench.crowd import person
 from grassroots.devnet.conformance.live import answers
 from grassroots.devnet.conformance.live.community import Community, encoded, spoiled
-from grassroots.devnet.conformance.live.line import framed
+from grassroots.devnet.conformance.live.linking import frame_of
 from grassroots.devnet.conformance.live.stage import Check, Stage, expect_silence
 from grassroots.devnet.conformance.live.verdicts import Failed, Role, Undecided, expect
 from grassroots.protocol import excerpts, wire
 from grassroots.protocol.community import lineage
 from grassroots.protocol.community.state import EDGES, State
 from grassroots.protocol.community.transactions import FromParent
-from grassroots.protocol.encoding import encode
 from grassroots.protocol.limits import FRAME_BYTES
 from grassroots.protocol.log import Entry
 from grassroots.protocol.replica.context import Context
@@ -238,11 +236,7 @@ async def _guards_addresses(stage: Stage) -> None:
 
 
 async def _takes_largest_frame(stage: Stage) -> None:
-    def frame(padding: int) -> bytes:
-        return encode(wire.Pages(os.urandom(32), (bytes(padding),)))
-
-    half = FRAME_BYTES // 2
-    stage.asker.write(framed(frame(FRAME_BYTES - (len(frame(half)) - half))))
+    stage.asker.write(frame_of(FRAME_BYTES))
     await stage.ask(stage.asker, _consult(stage), wire.Excerpt)
 
 
