@@ -73,11 +73,16 @@ class Asking:
     def forgive(self) -> None:
         self._failures = dict.fromkeys(self._failures, 0)
 
+    def give_a_chance(self, peer: bytes) -> None:
+        """One more, after all who have done better."""
+        if not self.is_worth_asking(peer):
+            self._failures[peer] = FAILURES_FORGIVEN
+
     def unlink(self, peer: bytes) -> None:
-        """On its next link it gets a chance again, after all who have done better."""
         if peer == self.asked:
             self.end(failed=True)
+        self.give_a_chance(peer)
         if failures := self._failures.pop(peer, 0):
-            self._failures[peer] = min(failures, FAILURES_FORGIVEN)
+            self._failures[peer] = failures
         if len(self._failures) > PEERS_REMEMBERED:
             del self._failures[next(each for each in self._failures if each != self.asked)]

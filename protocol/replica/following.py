@@ -22,7 +22,7 @@ from grassroots.protocol.replica.light import Light
 from grassroots.protocol.replica.past import Past
 from grassroots.protocol.replica.pool import Pool
 from grassroots.protocol.replica.sync import Sync
-from grassroots.protocol.wire import CALL_SIGN_BYTES, CALLS_AT_ONCE, Depth, Holding
+from grassroots.protocol.wire import CALL_SIGN_BYTES, CALLS_AT_ONCE, Depth, Holding, Status
 
 Reason = Literal["small", "asked", "post", "host", "kept", "large", "former"]
 
@@ -41,6 +41,7 @@ class Following:
         self.light = Light(context, archive, sync, self._may_shed)
         self.entries = CatchingUp(context, sync, pin)
         self.past = Past(context, archive, sync)
+        self._askings = (self.entries.asking, self.light.asking, self.past.asking)
         self._context = context
         self._archive = archive
         self._log = archive.log
@@ -182,8 +183,14 @@ class Following:
         return None
 
     def unlink(self, peer: bytes) -> None:
-        for asking in (self.entries.asking, self.light.asking, self.past.asking):
+        for asking in self._askings:
             asking.unlink(peer)
+
+    def notice(self, peer: bytes, status: Status) -> None:
+        """What a peer could not give us at one height, it may have at the next."""
+        earlier = self._sync.heard.get(peer)
+        for asking in self._askings if earlier and status.height > earlier.height else ():
+            asking.give_a_chance(peer)
 
     def _calls(self, feeds: Iterable[bytes]) -> tuple[bytes, ...]:
         """A light node passes them on unchecked, so that only those who are named need look."""

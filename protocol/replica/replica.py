@@ -247,6 +247,7 @@ class Replica:
             case wire.Status():
                 if peer not in self.sync.heard and self.log.has_part(peer):
                     self._spread.meet()
+                self.following.notice(peer, message)
                 self.sync.receive_status(peer, message, is_light=not self.is_whole)
                 self.rivals.notice(peer, message)
             case wire.Entries():
