@@ -76,6 +76,14 @@ class People:
         if motion is not None:
             self.acknowledged.append((device, community, motion))
 
+    def look_if_put_out(self, states: dict[bytes, State]) -> None:
+        """A light member learns of it on opening the community, or else within a month."""
+        for device in self.online():
+            for replica in device.node.communities.active():
+                state = states.get(replica.id)
+                if state and not replica.is_whole and not state.has_part(device.id):
+                    self.do(device, deeds.look, replica.id)
+
     def vote(self, *, fickle: bool = False) -> None:
         """Everyone online votes yes. The fickle vote at random, some of them again, or not yet."""
         for device in self.online():

@@ -247,6 +247,7 @@ class Story:
     def _vote_and_check(self) -> str | None:
         self.people.vote()
         self.people.come_back()
+        self.people.look_if_put_out(self.oracle.states)
         return progress.everything(self.oracle, self.people)
 
     def _await(self, undone: Callable[[], str | None], when: str) -> None:

@@ -102,12 +102,13 @@ def follow(
     if proof.charter is not None:
         require(proof.charter.id == community, "the charter is another community's")
     # Only the pinned orderers' own signatures show that the line runs through them.
-    signed = [proof.certificate.checkpoint]
+    signed, pins = [proof.certificate.checkpoint], [pin] if pin else []
     if proof.start is not None and (anchor is None or anchor.generation < proof.start.generation):
         for _, stretch in stretches_behind(proof, {} if stretches is None else stretches):
             links = links_after(stretch, stretch.start.generation if stretch.start else 0)
             signed += (certificate_in(link).checkpoint for link in links)
-        anchor, pin = proof.start, anchor.pin if anchor else pin
+        pins += [anchor.pin] if anchor else []
+        anchor = proof.start
     if anchor is None:
         if proof.charter is None:
             raise Refused("the proof lacks its charter")
@@ -137,12 +138,17 @@ def follow(
     )
     require(checkpoint.generation == generation, "the line of handovers has a gap")
     proof.certificate.check(community, orderers)
-    if pin is not None:
+    for point in pins:
         require(
-            any(each.orderers == pin.orderers and each.height >= pin.height for each in signed),
+            any(each.orderers == point.orderers and each.height >= point.height for each in signed),
             "the certificate does not follow from the invitation's",
         )
     return Anchor(checkpoint.epoch, generation, orderers, checkpoint.height, checkpoint.log_hash)
+
+
+def unreached(pin: Pin | None, anchor: Anchor | None) -> Pin | None:
+    """One who comes back has an old anchor, whose orderers could fork from it."""
+    return None if pin and anchor and anchor.height >= pin.height else pin
 
 
 def first_anchor(charter: Charter) -> Anchor:

@@ -63,7 +63,7 @@ def join(state: State, proposal: Join) -> None:
     known = state.parents.get(proposal.parent)
     state.stretches_above.under(proposal.parent).clear()
     state.parents[proposal.parent] = (
-        replace(known, contacts=proposal.contacts)
+        replace(known, contacts=proposal.contacts, pin=proposal.pin)
         if known and known.anchor
         else Parent(proposal.name, proposal.contacts, proposal.pin)
     )
@@ -103,7 +103,7 @@ def take_news(state: State, news: FromParent) -> None:
     known = state.parents.get(parent)
     if known is None:
         raise Refused("we have made no offer to that community")
-    held, pin = state.stretches_above.under(parent), None if known.anchor else known.pin
+    held, pin = state.stretches_above.under(parent), lineage.unreached(known.pin, known.anchor)
     anchor = lineage.follow(news.proof, known.anchor, pin, stretches=held)
     held.clear()
     edge = news.proof.open(EDGES.prefix + state.id, news.edge)

@@ -23,6 +23,9 @@ class Asking:
     def is_worth_asking(self, peer: bytes) -> bool:
         return self._failures.get(peer, 0) <= FAILURES_FORGIVEN
 
+    def is_on_last_chance(self, peer: bytes) -> bool:
+        return self._failures.get(peer, 0) >= FAILURES_FORGIVEN
+
     def is_free(self) -> bool:
         if self.asked is not None and self._context.now.steady >= (self.wake_at or 0):
             self.end(failed=True)

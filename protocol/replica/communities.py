@@ -53,8 +53,9 @@ class Communities:
         self.stretches: dict[bytes, dict[bytes, Proof]] = {}
         self._pinned_by: dict[bytes, bytes | None] = {}
         for _, data in context.scan(Shelf.COMMUNITY.key()):
-            replica = self._load(_read_subscription(data))
-            self.replicas[replica.id] = replica
+            subscription = _read_subscription(data)
+            replica = self._load(subscription)
+            self.replicas[replica.id], self._pinned_by[replica.id] = replica, subscription.pinned_by
         for _, data in context.scan(Shelf.APPLICATION.key()):
             application = _read_application(data)
             self.applications[application.community] = application
@@ -104,18 +105,26 @@ class Communities:
         self, community: bytes, charter: Charter, pin: Pin | None, on_word_of: bytes | None = None
     ) -> Replica:
         """A pin that has not come true gives way to one on another's word."""
-        replica, subscription = self.replicas.get(community), Subscription(charter, pin)
+        asked = self.applications.get(community)
+        if asked and asked.pin and pin and pin.height < asked.pin.height:
+            pin = asked.pin
+        replica, subscription = self.replicas.get(community), Subscription(charter, pin, on_word_of)
         is_other = on_word_of is not None and self._pinned_by.get(community) != on_word_of
         if replica is None:
             assert charter.id == community
             replica = self.replicas[community] = self._load(subscription)
-        elif pin is not None and is_other and not replica.is_confirmed and not replica.alarm:
+        elif pin and is_other and replica.is_whole and not (replica.is_confirmed or replica.alarm):
             replica.repin(pin)
         else:
             return replica
-        self._pinned_by[community] = on_word_of
-        self._context.write(Shelf.COMMUNITY.key(community), subscription)
+        self._subscribe(subscription)
         return replica
+
+    def hold_to(self, community: bytes, pin: Pin) -> None:
+        """A copy that gives the owner no part must come to the pin of the owner's invitation."""
+        replica, me = self.replicas.get(community), self._context.me
+        if replica and replica.log.height < pin.height and not replica.log.has_part(me):
+            self._subscribe(Subscription(replica.log.charter, pin, me))
 
     def apply(self, application: Application) -> None:
         self.applications[application.community] = application
@@ -130,6 +139,7 @@ class Communities:
             last is not None
             and last.anchor is None
             and last.pin is not None
+            and petition.body != last.act.body  # whoever we have just called holds that one
             and (
                 isinstance(last.act.body, Petition) and any(c.person == peer for c in last.contacts)
             )
@@ -175,7 +185,7 @@ class Communities:
                 held.clear()
             held.setdefault(lineage.follow(proof, stretches=held).id, proof)
             return
-        pin = None if application.anchor else application.pin
+        pin = lineage.unreached(application.pin, application.anchor)
         anchor = lineage.follow(proof, application.anchor, pin, stretches=held)
         edge = proof.open(EDGES.prefix + self._context.me, news.edge)
         if edge != application.edge:
@@ -183,6 +193,22 @@ class Communities:
             self.apply(replace(application, anchor=anchor, edge=edge))
         if edge.status == "standing" and proof.charter is not None:
             self.follow(proof.community, proof.charter, anchor.pin, self._context.me)
+        elif not edge.is_live and edge.number == application.act.body.number:
+            self._release(application)
+
+    def _release(self, application: Application) -> None:
+        """Turned away, a former member will never be sent the pin's height."""
+        replica = self.replicas.get(application.community)
+        is_held = replica and application.pin and replica.following.entries.pin == application.pin
+        if replica and is_held and self._context.me in replica.state.alumni:
+            self._subscribe(Subscription(replica.log.charter, None))
+
+    def _subscribe(self, subscription: Subscription) -> None:
+        replica = self.replicas[subscription.charter.id]
+        replica.following.entries.pin = subscription.pin
+        self._pinned_by[replica.id] = subscription.pinned_by
+        self._context.write(Shelf.COMMUNITY.key(replica.id), subscription)
+        replica.stir()
 
     def _load(self, subscription: Subscription) -> Replica:
         try:

@@ -115,6 +115,7 @@ def join(node: Node, invitation: Invitation) -> None:
     )
     fresh = Application(community, invitation.name, petition, invitation.pin, invitation.contacts)
     communities.apply(replace(fresh, anchor=last.anchor, edge=last.edge) if last else fresh)
+    communities.hold_to(community, invitation.pin)
     communities.denials.pop((community, node.me), None)
 
 

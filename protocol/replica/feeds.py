@@ -92,7 +92,11 @@ class Feeds:
             return holding, {}
         has_room = len(self._fed) < self._context.sizes.fed
         usual = replace(holding, hops=self._hops if has_room else FAR)
-        special = {peer: replace(holding, hops=self._hops) for peer in self._fed}
+        # A whole follower can be fed only by a whole node, so there it takes a light one's place.
+        whole = [peer for peer, status in self._sync.heard.items() if status.holding.is_whole]
+        yields = holding.is_whole and not has_room and not set(self._fed) <= set(whole)
+        welcome = (*self._fed, *(whole if yields else ()))
+        special = {peer: replace(holding, hops=self._hops) for peer in welcome}
         # A feed must never take us for a way back up.
         return usual, special | dict.fromkeys(self.chosen, replace(holding, hops=FAR, is_fed=True))
 
@@ -137,7 +141,8 @@ class Feeds:
         members = {peer: s.holding for peer, s in self._sync.heard.items() if log.has_part(peer)}
         askers = [peer for peer, holding in members.items() if holding.is_fed]
         fed = [peer for peer in self._fed if peer in askers]
-        self._fed = list(dict.fromkeys(fed + askers))[: sizes.fed]
+        in_turn = sorted(dict.fromkeys(fed + askers), key=lambda peer: not members[peer].is_whole)
+        self._fed = in_turn[: sizes.fed]
         if self._context.me in log.state.orderers.people:
             self.chosen, self._hops = [], 0
             return

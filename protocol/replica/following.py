@@ -202,7 +202,10 @@ class Following:
             )
             signs = {person[:CALL_SIGN_BYTES] for person in people}
         else:
-            heard = [self._sync.heard[peer].holding.calls for peer in feeds]
+            # Feeds can form a ring, in which a call from further out would go round for ever.
+            holdings = [self._sync.heard[peer].holding for peer in feeds]
+            nearest = min((holding.hops for holding in holdings), default=0)
+            heard = [holding.calls for holding in holdings if holding.hops == nearest]
             # A share each, or one feed could crowd the other's out.
             signs = {sign for calls in heard for sign in calls[: CALLS_AT_ONCE // len(heard)]}
         return tuple(sorted(signs))[:CALLS_AT_ONCE]
@@ -210,7 +213,7 @@ class Following:
     def _heed_calls(self) -> None:
         now, sign = self._context.now.steady, self._context.me[:CALL_SIGN_BYTES]
         self._heed_at = None
-        if any(sign in status.holding.calls for _, status in self._sync.ahead()):
+        if any(sign in status.holding.calls for _, status in self._sync.sources()):
             pause = min(LOOK_EVERY, self._log.state.constitution.term // 16)
             if self._heeded_at is None or now >= self._heeded_at + pause:
                 self._heeded_at, self.light.wants_own = now, True
@@ -249,7 +252,7 @@ class Following:
             return "asked"
         if population <= self._context.sizes.light:
             return "small"
-        if self._has_post(state):
+        if self._has_post(state) or me in state.summons:
             return "post"
         if me in self._context.hosts:
             return "host"
@@ -281,7 +284,8 @@ class Following:
         """None while entries will do."""
         log, sizes, now = self._log, self._context.sizes, self._context.now.steady
         ahead = [status for _, status in self._sync.ahead() if status.holding.is_whole]
-        if not ahead or self.entries.sources():
+        # Anyone can have a last chance again and again, by linking anew.
+        if not ahead or not all(map(self.entries.asking.is_on_last_chance, self.entries.sources())):
             self._leap_at = None
         elif self._leap_at is None:
             self._leap_at = now + (LEAP_AFTER * log.state.orderers.delta if log.height else 0)

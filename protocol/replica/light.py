@@ -42,6 +42,7 @@ class _Request(NamedTuple):
     depth: Depth
     watched: tuple[bytes, ...]
     claimed: Status
+    cost: int  # to the budget, if it is answered
 
 
 _read_sights = reader(tuple[StoredSight, StoredSight], "a stored excerpt")
@@ -73,6 +74,7 @@ class Light:
         self._target: tuple[Certificate, list[Link]] | None = None  # of the download
         self._strays: list[bytes] = []  # pages fetched beside a whole state
         self._budget_spent_until = 0
+        self._forgiven_at = 0  # those who offered a recovery during our delay
 
     @property
     def own_due_at(self) -> int | None:
@@ -123,7 +125,7 @@ class Light:
                 return self._take_excerpt(message, pin)
             if isinstance(message, wire.Handovers):
                 self.vetting.take_handovers(peer, message)
-                self.asking.end(failed=False)
+                self.asking.stay()
             elif self.download is None or not message.pages:
                 raise Refused("it no longer holds that state")
             else:
@@ -156,7 +158,8 @@ class Light:
 
     def _ask(self, depth: Depth, is_keen: bool) -> None:
         log, due_at = self._log, self.vetting.recovery_due_at
-        if due_at is not None and self._context.now.wall >= due_at:
+        if due_at is not None and self._forgiven_at < due_at <= self._context.now.wall:
+            self._forgiven_at = due_at
             self.asking.forgive()
         if depth == "common" and self.lacks_own:
             depth = "own"
@@ -180,8 +183,7 @@ class Light:
             affordable_at = self._budget_spent_until - (LOOKS_AT_ONCE - 1) * cost
             if now < affordable_at:
                 self.wake_at = affordable_at
-            elif self._send("common", news):
-                self._budget_spent_until = max(now, self._budget_spent_until) + cost
+            elif self._send("common", news, cost):
                 return
         self._send("common", urgent)
 
@@ -189,10 +191,10 @@ class Light:
         heard = self._sync.sources()
         return {peer: s for peer, s in heard if s.holding.is_whole and s.height >= height}
 
-    def _send(self, depth: Depth, sources: dict[bytes, Status]) -> bool:
+    def _send(self, depth: Depth, sources: dict[bytes, Status], cost: int = 0) -> bool:
         peer = self.asking.choose(sources, keep=self.vetting.trail is not None)
         if peer is not None:
-            self._request = _Request(depth, self.watched, sources[peer])
+            self._request = _Request(depth, self.watched, sources[peer], cost)
             rows = () if depth == "common" else (*self.watched, *self._doubted)[: wire.ROWS_AT_ONCE]
             marks = tuple(map(mark_of, self.sights.held if self.sights else ()))
             since = self.vetting.links_held(peer)
@@ -244,6 +246,9 @@ class Light:
         request, self._request = self._request, None
         links = self.vetting.follow(message.certificate, message.links, pin)
         seen, sights, view = self._read(message, request)
+        if seen.height > self._log.height:
+            now = self._context.now.steady
+            self._budget_spent_until = max(now, self._budget_spent_until) + request.cost
         is_farewell = sights.common.certificate is not seen.certificate
         # Or a neighbour could have us ask at every height, by hints that never come true.
         hints = request.claimed.holding

@@ -21,7 +21,7 @@ from grassroots.protocol.community.state import State
 from grassroots.protocol.community.tables import Table
 from grassroots.protocol.community.transactions import Act, Transaction
 from grassroots.protocol.consensus.order import Forked
-from grassroots.protocol.encoding import Record, encode
+from grassroots.protocol.encoding import Id, Record, encode
 from grassroots.protocol.errors import Refused, require
 from grassroots.protocol.log import Entry, Outcome
 from grassroots.protocol.replica import duties
@@ -46,6 +46,7 @@ from grassroots.protocol.replica.voice import Voice
 class Subscription(Record):
     charter: Charter
     pin: Pin | None
+    pinned_by: Id | None = None  # the child, or the owner, on whose word we have the pin
 
 
 class Replica:

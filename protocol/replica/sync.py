@@ -16,7 +16,7 @@ from grassroots.protocol.excerpts import Membership
 from grassroots.protocol.log import Log
 from grassroots.protocol.replica.context import Context, earliest
 from grassroots.protocol.replica.events import HangUp
-from grassroots.protocol.wire import Holding, Status
+from grassroots.protocol.wire import FAR, Holding, Status
 
 SHOW_MEMBERSHIP_AFTER = 1  # Δ
 SHOW_CREDENTIAL_AFTER = 8  # Δ
@@ -126,6 +126,9 @@ class Sync:
             elif peer in self.heard and (gone_at := state.alumni.get(peer)):
                 farewell = Holding(first_entry=holding.first_entry, urgent_at=gone_at)
                 status = Status(log.id, gone_at, 0, 0, farewell)
+            elif not holding.is_whole and (told := self._told.get(peer)):
+                # We knew it by the roster, or by its post. It must not go on waiting for our news.
+                status = replace(told, holding=Holding(is_whole=False, hops=FAR, is_wary=True))
             else:
                 continue
             if self._is_news(peer, status):

@@ -192,6 +192,7 @@ def test_provisional_orderers_can_be_more_than_the_posts(town):
     for device in others:
         town.stop(device)
     town.desk(ada).vote("Low", "yes")
+    town.until(lambda: town.waits(ada, "handover"))
     assert town.waits(ada, "handover") == [
         "the handover to new orderers waits for 1 of Bob, Cy and Dee to be ready"
     ]

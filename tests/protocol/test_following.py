@@ -213,7 +213,9 @@ def test_in_a_crowd_nobody_has_more_than_a_few_links(v):
     light = light_members(v, people, community)
     assert max(len(v.peers_of(device)) for device in light) <= LIGHT.feeds + LIGHT.fed + 2
     assert max(len(v.peers_of(device)) for device in people) <= 9
-    assert not any(v.replica(device, community).feeds.is_cut_off for device in people)
+    feeds = {device.id: v.replica(device, community).feeds for device in people}
+    assert not any(each.is_cut_off for each in feeds.values())
+    assert all(feeds[feed].feeds(person) for person in feeds for feed in feeds[person].chosen)
 
 
 def test_followers_find_new_feeds_when_theirs_go_offline(v):

@@ -322,8 +322,7 @@ def test_one_feed_that_claims_to_be_an_orderer_does_not_silence_a_light_member(v
     v.run(10 * MINUTE)
     feeds = {d: v.replica(d, community).feeds for d in people}
     assert not any(each.is_cut_off for each in feeds.values())
-    leaves = [d for d in light_members(v, people, community) if not feeds[d]._fed]
-    victim = max(leaves, key=lambda d: feeds[d]._hops)
+    victim = max(light_members(v, people, community), key=lambda d: feeds[d]._hops)
     liar = v.devices[feeds[victim].chosen[0]]
     told = v.replica(victim, community).sync.heard[liar.id]
     lie = Send(victim.id, encode(replace(told, holding=replace(told.holding, hops=0))))

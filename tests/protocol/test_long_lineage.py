@@ -63,6 +63,9 @@ def test_a_proof_needs_its_stretches_and_a_pin_in_any_of_them_counts(v, old):
     assert len(held) > 2 and lineage.follow(proof, pin=pin, stretches=held) == log.anchor
     with pytest.raises(Refused, match="does not follow from the invitation"):
         lineage.follow(proof, pin=replace(pin, orderers=bytes(32)), stretches=held)
+    with pytest.raises(Refused, match="does not follow from the invitation"):
+        first = lineage.first_anchor(log.charter)
+        lineage.follow(proof, first, replace(pin, orderers=bytes(32)), stretches=held)
     with pytest.raises(Refused, match="has not come yet"):
         lineage.follow(proof)
 
