@@ -11,8 +11,9 @@ from grassroots.protocol.replica.serving import Request
 
 
 def status(community: Community) -> wire.Status:
+    """Keen, so that even a light peer tells us of each height that it reaches."""
     state = community.state
-    holding = wire.Holding(True, 1, state.log_bytes, state.urgent_at, state.news_at)
+    holding = wire.Holding(True, 1, state.log_bytes, state.urgent_at, state.news_at, is_keen=True)
     return wire.Status(community.id, state.height, state.epoch, 0, holding)
 
 

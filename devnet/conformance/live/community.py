@@ -9,15 +9,15 @@ from typing import Self
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.bench.crowd import person
-from grassroots.protocol.community import acts, clock, machine, tickets
+from grassroots.devnet.conformance.live.parent import FickleParent
+from grassroots.protocol.community import acts, machine, tickets
 from grassroots.protocol.community.acts import (
     Body,
     Departure,
-    Due,
+    Move,
     Petition,
     Presence,
     Resume,
-    RollCall,
     Signed,
     Vote,
 )
@@ -44,7 +44,7 @@ Signatures = tuple[tuple[int, bytes], ...]
 
 class Community:
     def __init__(self) -> None:
-        """With a past: two handovers, a member who has served, one away and one who has gone."""
+        """With a past: two handovers, a member who has served, one away, one gone."""
         self.founder, self.first_to_go, self.second_to_go = map(person, ("Ada", "Ben", "Cy"))
         veteran, relief, self.bystander, self.leaver = map(person, ("Di", "Ed", "Flo", "Gus"))
         self.guest, self.outsider = map(person, ("Hal", "Ivy"))
@@ -63,6 +63,10 @@ class Community:
         self.commit(self.act(founder, Petition(1, founder.profile, None)))
         self.settle()
         self.beginning = self.fork()
+        self._parent = FickleParent(self.id)
+        move = self.sign(founder, Move(self._parent.proposal(), os.urandom(32)))
+        self.commit(*encoded([move]), self.act(founder, Vote(move.statement(self.id), 1, "yes")))
+        self.hear_from_parent()
         self.admit(*map(self.petition, first))
         self.admit(*map(self.petition, (relief, self.bystander, self.leaver)))
         departure = self.act(self.leaver, Departure(1, None))
@@ -145,13 +149,10 @@ class Community:
         self.commit(*(self.act(voter, vote) for vote in votes for voter in voters))
         self.settle()
 
-    def call_roll(self) -> None:
-        """It raises `urgent_at`, so even a light follower looks. Then the wait is declared over."""
-        self.commit(self.act(self.founder, RollCall(self.state.roll_calls + 1)))
-        self.settle()
-        deadline = clock.timers_of(self.state, "roll call")[self.id].deadline
-        assert deadline is not None
-        self.commit(*(self.act(each, Due(deadline)) for each in self.members))
+    def hear_from_parent(self) -> None:
+        """It raises `urgent_at`, so even a light follower looks."""
+        self.commit(encode(self._parent.news()))
+        assert self.state.urgent_at == self.state.height
 
 
 def encoded(signed: Iterable[Signed[Body]]) -> list[bytes]:

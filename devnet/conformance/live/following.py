@@ -150,7 +150,7 @@ def _with_certificate(stage: Stage, forge: Forgery) -> Lie:
 
 
 async def _refuses_certificate(forge: Forgery, stage: Stage) -> None:
-    stage.community.call_roll()
+    stage.community.hear_from_parent()
     await _tell(stage, _with_certificate(stage, forge), stage.height + 1)
     await _tell_truth(stage)
 
@@ -200,7 +200,7 @@ def _by_successors(community: Community, true: Certificate, _: Orderers) -> Cert
 
 async def _refuses_other_content(stage: Stage) -> None:
     community = stage.community
-    community.call_roll()
+    community.hear_from_parent()
 
     def lie(request: Fetch | Consult) -> Entries | Excerpt:
         if isinstance(request, Fetch):
