@@ -15,9 +15,9 @@ from grassroots.protocol.replica.context import Context
 
 
 class Census:
-    def __init__(self, salt: bytes | None = None) -> None:
+    def __init__(self) -> None:
         self.count = 0
-        self._salt = salt or os.urandom(32)
+        self._salt = os.urandom(32)
         self._numbers: dict[bytes, int] = {}
         self._met: dict[bytes, Context] = {}
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
-from importlib.resources.abc import Traversable
 
 import msgspec
 
@@ -38,8 +37,8 @@ def run_vectors() -> Iterator[Result]:
         yield from run_file(kind, file)
 
 
-def read_files(folder: Traversable = SHIPPED) -> dict[str, VectorFile]:
-    found = sorted((each.name, each) for each in folder.iterdir() if each.name.endswith(".json"))
+def read_files() -> dict[str, VectorFile]:
+    found = sorted((each.name, each) for each in SHIPPED.iterdir() if each.name.endswith(".json"))
     return {
         name.removesuffix(".json"): msgspec.json.decode(each.read_bytes(), type=VectorFile)
         for name, each in found

@@ -23,7 +23,6 @@ _LETTERS = "abcdefghijklmnop"
 
 @dataclass(frozen=True, slots=True)
 class Case:
-    shape: str
     children: tuple[str, ...]  # a letter is a person
     size: int
     # When the first people come, one by one. Each finds a free seat, so their terms are staggered.
@@ -77,7 +76,7 @@ def random_case(shape: str, is_staggered: bool, random: Random) -> Case:
     else:
         case = _scattered(shape, random)
     times = (0, *sorted(random.sample(range(1, TERM), case.size - 1))) if is_staggered else ()
-    return replace(case, shape=shape, arrivals=times)
+    return replace(case, arrivals=times)
 
 
 def _scattered(shape: str, random: Random) -> Case:
@@ -87,7 +86,7 @@ def _scattered(shape: str, random: Random) -> Case:
         homes = 1 if shape == "disjoint" else random.randint(1, min(3, len(children)))
         for home in random.sample(range(len(children)), homes):
             children[home] += person
-    return Case(shape, tuple(filter(None, children)), random.randint(2, len(people) - 1))
+    return Case(tuple(filter(None, children)), random.randint(2, len(people) - 1))
 
 
 def _tight(random: Random) -> Case:
@@ -108,7 +107,7 @@ def _with_hubs(random: Random) -> Case:
     people = len(paired + shared)
     # The fewest seats that give each pair a floor.
     least = math.ceil(pairs * people / (pairs + hubs))
-    return Case("hubs", children, random.randint(least, people - 1))
+    return Case(children, random.randint(least, people - 1))
 
 
 def _ring(random: Random) -> Case:
@@ -127,4 +126,4 @@ def _ring(random: Random) -> Case:
     people = list(zip(_LETTERS, turned, strict=False))
     children = ["".join(p for p, homes in people if child in homes) for child in range(count)]
     random.shuffle(children)
-    return Case("no slack", tuple(children), count * random.randrange(1, len(people) // count))
+    return Case(tuple(children), count * random.randrange(1, len(people) // count))

@@ -22,7 +22,6 @@ _BEND = 10
 class Row:
     community: Branch
     parents: tuple[Branch, ...]
-    folded: int  # of its children
     x: int
     y: int
 
@@ -73,7 +72,6 @@ def layout(tree: Tree, focus: str, search: str = "", unfolded: bool = False) -> 
         key: Row(
             community=branches[key],
             parents=tuple(branches[parent] for parent in parents[key]),
-            folded=len(branches[key].children) - len(below[key]),
             x=lanes[key] * LANE + LANE // 2,
             y=index * ROW + ROW // 2,
         )

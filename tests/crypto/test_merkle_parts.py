@@ -42,8 +42,8 @@ def test_an_excerpt_answers_what_was_wanted_and_never_wrongly(history, wanted, p
         assert answer == read(tree)
 
 
-def large(count, seed=0):
-    random = Random(seed)
+def large(count):
+    random = Random(0)
     return filled(
         (random.randbytes(8), random.randbytes(random.choice([9, 99]))) for _ in range(count)
     )

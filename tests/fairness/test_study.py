@@ -45,7 +45,7 @@ def test_the_tree_algorithm_refuses_overlap():
 
 
 def test_the_search_can_tell_a_failure(monkeypatch):
-    case = Case("disjoint", ("a", "bcdefgh"), 6)
+    case = Case(("a", "bcdefgh"), 6)
     assert not try_case(case, 100, b"", 4).diverges
     # A floor of 1 would seat the lone person for ever.
     monkeypatch.setattr(Population, "floors", lambda self, _: dict.fromkeys([*self.weights][:1], 1))
@@ -53,7 +53,7 @@ def test_the_search_can_tell_a_failure(monkeypatch):
 
 
 def test_a_case_can_be_handed_to_simulate(tmp_path):
-    case = Case("overlapping", ("ab", "bcd"), 2, (0, 7))
+    case = Case(("ab", "bcd"), 2, (0, 7))
     (tmp_path / "case.jsonl").write_text(case.jsonl(5))
     assert read_scenario(tmp_path / "case.jsonl") == case.scenario(5)
 

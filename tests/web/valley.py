@@ -67,8 +67,8 @@ class Valley:
         self.motions["admit"] = desk.motions(self.union)[0].motion
         self.desk = desk
 
-    def site(self, service=None):
-        return serving(self.town, self.me, self.home, service)
+    def site(self):
+        return serving(self.town, self.me, self.home)
 
     def paths(self):
         """Every page that GET reaches, by a name."""

@@ -68,9 +68,9 @@ class Script:
         signed = acts.sign(author, self.id, acts.Move(proposal, some_id(f"{self.log.height}")))
         return signed.statement(self.id), self.act(author, signed.body)
 
-    def petition(self, person: Person, inviter: Person, number: int = 1) -> bytes:
+    def petition(self, person: Person, inviter: Person) -> bytes:
         ticket = inviter.ticket(self.id, person.public)
-        return self.act(person, acts.Petition(number, person.profile, ticket))
+        return self.act(person, acts.Petition(1, person.profile, ticket))
 
     def dealing(self, position: int) -> bytes:
         opened, k = self.state.settlement, self.state.orderers.majority_of_quorum

@@ -39,8 +39,8 @@ def _leaf(key: bytes, rows: Mapping[bytes, bytes] = _ROWS) -> _Piece:
     return 1, key, rows[key]
 
 
-def _veiled(key: bytes, rows: Mapping[bytes, bytes] = _ROWS) -> _Piece:
-    return 2, key, min(len(rows[key]), 3072).to_bytes(2) + digest("merkle/value", rows[key])
+def _veiled(key: bytes) -> _Piece:
+    return 2, key, min(len(_ROWS[key]), 3072).to_bytes(2) + digest("merkle/value", _ROWS[key])
 
 
 def _stub(*keys: bytes, rows: Mapping[bytes, bytes] = _ROWS) -> _Piece:

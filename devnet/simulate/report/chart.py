@@ -51,10 +51,10 @@ def linear(title: str, most: float, *, whole: bool = False, exact: bool = False)
     return Axis(title, [i * step for i in range(count + 1)], end=most if exact else None)
 
 
-def logarithmic(title: str, least: float, most: float, suffix: str = "") -> Axis:
+def logarithmic(title: str, least: float, most: float) -> Axis:
     low = math.floor(math.log10(least))
     high = max(low + 1, math.ceil(math.log10(most)))
-    return Axis(title, [10**power for power in range(low, high + 1)], math.log10, suffix)
+    return Axis(title, [10**power for power in range(low, high + 1)], math.log10)
 
 
 def chart(
