@@ -21,6 +21,7 @@ from grassroots.devnet.bench.rows import Figure, Row, judged
 from grassroots.devnet.bench.scribe import Scribe, flush, wall_clock
 from grassroots.devnet.bench.staged import Staged, open_stage
 from grassroots.devnet.bench.switchboard import open_switchboard
+from grassroots.node.faults import root_cause
 from grassroots.node.store import DATA, Store
 from grassroots.protocol.community.acts import Presence
 from grassroots.protocol.errors import GrassrootsError
@@ -71,10 +72,7 @@ def serve(ancestor: Ancestor, path: Path) -> Service:
         try:
             draw_seconds = trio.run(_draw, scribe, drawn)
         except* GrassrootsError as errors:
-            first: BaseException = errors
-            while isinstance(first, BaseExceptionGroup):
-                first = first.exceptions[0]
-            raise first from None
+            raise root_cause(errors) from None
         return Service(
             scribe.state.population,
             len(scribe.state.orderers.people),

@@ -31,6 +31,7 @@ from grassroots.devnet.bench.probed import Probed, probed_daemons
 from grassroots.devnet.bench.rows import Figure, Row, judged
 from grassroots.devnet.bench.switchboard import open_switchboard
 from grassroots.devnet.local.cluster import DevnetFailed
+from grassroots.node.faults import root_cause
 from grassroots.protocol import limits
 from grassroots.protocol.community import acts, tickets
 from grassroots.protocol.community.charter import Charter, Constitution
@@ -83,10 +84,7 @@ def costs_among(orderers: int, decisions: int) -> Costs:
         try:
             return trio.run(_play, daemon, orderers, decisions)
         except* GrassrootsError as errors:
-            first: BaseException = errors
-            while isinstance(first, BaseExceptionGroup):
-                first = first.exceptions[0]
-            raise first from None
+            raise root_cause(errors) from None
 
 
 async def _play(daemon: Probed, orderers: int, decisions: int) -> Costs:

@@ -51,11 +51,6 @@ class Staged(Daemon):
     def address(self) -> str:
         return self.client.status().addresses[0].partition("/p2p/")[0]
 
-    @property
-    def peak_resident_bytes(self) -> int:
-        status = Path(f"/proc/{self.pid}/status").read_text()
-        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
-
     def take_copy_of(self, store: Path) -> None:
         shutil.copytree(store, self.home.store_path)
 
@@ -65,10 +60,6 @@ class Staged(Daemon):
         record = replace(unsigned, signature=other.owner.key.sign(unsigned.statement))
         with Store.open(self.home.store_path, defer_bulk=True) as store:
             store.write([(Shelf.ADDRESS.key(record.person), encode(record))])
-
-    def start(self) -> None:
-        self.launch()
-        self.wait_until_ready()
 
     def stop(self) -> None:
         self.ask_to_stop()

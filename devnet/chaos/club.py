@@ -1,14 +1,11 @@
 """The community that chaos is tried on: its daemons, its founding, and the audit of its end."""
 
 import io
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
-from grassroots.devnet.local import tether
 from grassroots.devnet.local.cluster import Cluster, Daemon, DevnetFailed
 from grassroots.node.api.client import Declined
 from grassroots.node.daemon.ports import default_addresses
@@ -29,19 +26,8 @@ class Resident(Daemon):
     def address(self) -> str:
         return default_addresses(self.home, ["127.0.0.1"])[0]
 
-    def launch(self) -> None:
-        assert not self.is_running
-        self.reap()
-        program = [sys.executable, "-P", "-m", tether.__name__]
-        loopback = ["--listen", self.address, "--web", "127.0.0.1:0", "--no-mdns"]
-        with self.log.open("ab") as log:
-            self.process = subprocess.Popen(
-                [*program, "--home", str(self.home.path), "run", *loopback],
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
+    def options(self) -> Sequence[str]:
+        return "--listen", self.address, "--web", "127.0.0.1:0", "--no-mdns"
 
 
 def start(cluster: Cluster, count: int) -> list[Resident]:

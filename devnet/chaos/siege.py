@@ -1,6 +1,5 @@
 """Floods one daemon, and measures its memory and how soon it still gets an act ordered."""
 
-import re
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from grassroots.devnet.chaos.floods import FLOODS, Flood, Scene, Sender
 from grassroots.devnet.chaos.intruder import intruder
 from grassroots.devnet.local.cluster import Daemon, DevnetFailed, open_cluster
 from grassroots.devnet.local.screen import Screen
+from grassroots.node.faults import root_cause
 from grassroots.protocol import limits
 from grassroots.protocol.community.acts import Resolve
 from grassroots.protocol.errors import GrassrootsError
@@ -42,9 +42,9 @@ class Measure:
         )
 
 
-def run_floods(seconds: float, screen: Screen, floods: Sequence[Flood] = FLOODS) -> list[Measure]:
+def run_floods(seconds: float, screen: Screen) -> list[Measure]:
     with open_cluster() as cluster:
-        measures = besiege(club.start(cluster, club.SEATS - 1), floods, seconds, screen)
+        measures = besiege(club.start(cluster, club.SEATS - 1), FLOODS, seconds, screen)
         if over := [m.flood for m in measures if m.peak_megabytes >= MOST_MEGABYTES]:
             raise DevnetFailed(f"the daemon passed {MOST_MEGABYTES} MB under {', '.join(over)}")
     return measures
@@ -57,10 +57,7 @@ def besiege(
     try:
         return trio.run(_besiege, daemons, floods, seconds, screen)
     except ExceptionGroup as group:
-        cause: BaseException | None = group.subgroup(GrassrootsError)
-        while isinstance(cause, ExceptionGroup):
-            cause = cause.exceptions[0]
-        raise cause or group from None
+        raise (root_cause(group) if group.subgroup(GrassrootsError) else group) from None
 
 
 async def _besiege(
@@ -128,10 +125,8 @@ def _order_an_act(daemons: Sequence[Daemon], community: str) -> float:
 
 
 def _peak(daemon: Daemon) -> int:
-    """Resident, in millions of bytes. It includes the pages of the store that have been read."""
-    found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{daemon.pid}/status").read_text())
-    assert found is not None
-    return int(found[1]) * 1024 // 10**6
+    """In millions of bytes."""
+    return daemon.peak_resident_bytes // 10**6
 
 
 def _reset_peak(daemon: Daemon) -> None:

@@ -46,6 +46,12 @@ class Daemon:
         return self.process.pid
 
     @property
+    def peak_resident_bytes(self) -> int:
+        """On Linux. It includes the pages of the store that have been read."""
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+
+    @property
     def link(self) -> str:
         return self.client.status().web
 
@@ -53,14 +59,17 @@ class Daemon:
         """The module that runs the command, and its own arguments. It must be tethered."""
         return [f"{__package__}.tether"]
 
+    def options(self) -> Sequence[str]:
+        """Those of `run`. These give it new ports each time."""
+        return _LOOPBACK
+
     def launch(self) -> None:
-        """On new ports each time."""
         assert not self.is_running
         self.reap()
         tethered = [sys.executable, "-P", "-m", *self.launcher()]
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [*tethered, "--home", str(self.home.path), "run", *_LOOPBACK],
+                [*tethered, "--home", str(self.home.path), "run", *self.options()],
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -75,6 +84,10 @@ class Daemon:
             if time.monotonic() > deadline:
                 raise DevnetFailed(f"the daemon of {self.name} did not start in {_START_WITHIN} s")
             time.sleep(0.05)
+
+    def start(self) -> None:
+        self.launch()
+        self.wait_until_ready()
 
     def check_alive(self) -> None:
         """One that was stopped on purpose passes."""

@@ -108,8 +108,7 @@ class _Demo:
         screen, player = self._screen, self.player
         screen.heading(f"{victim.name} comes back, on a new port, and catches up.")
         with screen.busy("Restarting from disk, and finding the others"):
-            victim.launch()
-            victim.wait_until_ready()
+            victim.start()
             player.agree(player.graph.children)
         screen.step("Every node has computed the same state of each of its communities:")
         names = (*LOCALS, UNION)

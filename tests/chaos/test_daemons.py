@@ -25,11 +25,6 @@ BRIEF = {
 }
 
 
-def restart(daemon):
-    daemon.launch()
-    daemon.wait_until_ready()
-
-
 def carry_a_motion(mover, voter, community):
     motion = mover.client.invite(community, admit=1).motion
     until(voter.client.inbox)
@@ -74,7 +69,7 @@ def test_a_damaged_store_is_named_and_resync_fetches_the_state_again():
         assert "is damaged" in complaint and "grassroots resync" in complaint
 
         assert Path(ask(ben, "resync")["kept_aside"]).is_dir()
-        restart(ben)
+        ben.start()
         club.await_seats(both, community, 2)
         # Two orderers need both, so this takes Ben's blocks.
         acts += carry_a_motion(ben, ada, community)
@@ -101,7 +96,7 @@ def test_a_disk_that_is_really_full_stops_the_daemon_and_loses_nothing(small_dis
     ada, ballast = club.Resident("Ada", small_disk / "home"), small_disk / "ballast"
     ada.log = tmp_path / "log"
     try:
-        restart(ada)
+        ada.start()
         kept = [ada.client.create("First").id]
         with suppress(OSError):
             ballast.write_bytes(bytes(1 << 20))
@@ -111,7 +106,7 @@ def test_a_disk_that_is_really_full_stops_the_daemon_and_loses_nothing(small_dis
         assert ada.process.wait(30) == 1
         assert ada.log.read_text().splitlines()[-1].startswith("error: The disk that holds")
         ballast.unlink()
-        restart(ada)
+        ada.start()
         assert {community.id for community in ada.client.status().communities} == set(kept)
         assert ada.client.create("After").id
     finally:

@@ -54,8 +54,7 @@ def test_found_join_federate_restart_export_and_leave(tmp_path):
         assert "this node cannot reach Björn" in until(
             lambda: "cannot reach" in (text := says(ada, "status")) and text
         )
-        bob.launch()
-        bob.wait_until_ready()
+        bob.start()
         assert ask(bob, "status")["addresses"] != addresses
         agreed([ada, bob], "Club", lambda view: not view["parents"])
         view = agreed([cy], "Union", lambda view: view["population"] == 1)
@@ -88,6 +87,5 @@ def test_a_full_disk_stops_the_daemon_and_loses_nothing():
         assert "refuses writes" in error_of("--home", ada.home.path, "create", "Lost")
         assert ada.process.wait(20) == 1
         assert ada.log.read_text().splitlines()[-1].startswith("error: The disk that holds")
-        ada.launch()
-        ada.wait_until_ready()
+        ada.start()
         assert [community["name"] for community in ask(ada, "status")["communities"]] == ["Kept"]

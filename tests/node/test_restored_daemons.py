@@ -21,11 +21,6 @@ def at_rest(daemons, population):
     return until(probe)
 
 
-def start(daemon):
-    daemon.launch()
-    daemon.wait_until_ready()
-
-
 def test_a_stale_backup_is_restored_and_votes_without_equivocating(tmp_path):
     words, backup, told = tmp_path / "words", tmp_path / "backup", tmp_path / "told"
     words.write_text("some unrelated words")
@@ -50,7 +45,7 @@ def test_a_stale_backup_is_restored_and_votes_without_equivocating(tmp_path):
         assert ask(ben, "restore", backup, "--passphrase-file", words)["id"] == ben.id
         command = json.dumps(["sh", "-c", 'cat >> "$0"', str(told)])
         ben.home.config_path.write_text(f"[hook]\ncommand = {command}")
-        start(ben)
+        ben.start()
         until(lambda: told.exists() and motion in told.read_text() and "seat" in told.read_text())
         says(ben, "vote", motion, "yes")
         # Three orderers need all three, so this takes Ben's blocks as well as his vote.
@@ -80,7 +75,7 @@ def test_of_two_live_copies_of_a_key_one_stops():
         twin = cluster.daemons["Twin"] = Daemon(ben.name, cluster.folder / "twin")
         shutil.rmtree(twin.home.path)
         shutil.copytree(ben.home.path, twin.home.path)
-        start(ben)
+        ben.start()
         twin.launch()
 
         # Each must displace the other's link: twice 15 s of age and 30 s of backoff, at worst.
@@ -95,7 +90,7 @@ def test_of_two_live_copies_of_a_key_one_stops():
         for daemon in (ben, twin):
             daemon.kill()
         says(stopped, "resync")
-        start(stopped)
+        stopped.start()
         says(stopped, "vote", motion_for(ada, stopped), "yes")
         at_rest([ada, stopped], 2)
 
