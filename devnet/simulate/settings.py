@@ -46,8 +46,7 @@ def settle(
     require(terms * length <= MAX_TIME, "the run is too long to time; give a shorter --term")
     if rate:
         require(length >= SHORTEST_TERM, f"--churn needs a --term of at least {SHORTEST_TERM}")
-        people = len(table.people) + sum(listing.unnamed for listing in table.communities)
-        leavers = round(rate * people * terms)
+        leavers = round(rate * table.population * terms)
         require(
             leavers <= MAX_LEAVERS,
             f"--churn would replace {leavers:,} people, over the limit of {MAX_LEAVERS:,};"

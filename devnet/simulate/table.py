@@ -37,6 +37,10 @@ class Table:
     communities: tuple[Listing, ...]  # children before parents; none is empty
     warnings: tuple[str, ...] = ()
 
+    @property
+    def population(self) -> int:
+        return len(self.people) + sum(listing.unnamed for listing in self.communities)
+
     def sample(self, count: int, seed: bytes) -> "Table":
         """Up to `count` people drawn by lot, all given names, with the communities they are in."""
         crowds = {c.name: Crowd(c.unnamed) for c in self.communities if c.unnamed}

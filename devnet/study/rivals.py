@@ -22,7 +22,7 @@ _Terms = Sequence[Sequence[Person]]
 def measure(brief: Brief) -> Iterator[Finding]:
     yield _compare(brief, three_levels(), 20, 10.5, "study-rivals.svg")
     if table := brief.table:
-        people = len(table.people) + sum(listing.unnamed for listing in table.communities)
+        people = table.population
         require(people <= _MOST_PEOPLE, f"--table can have {_MOST_PEOPLE:,} people, not {people:,}")
         yield _compare(brief, table, 100, 4.5)
 
