@@ -7,7 +7,7 @@ from grassroots.node.service import values, words
 from grassroots.node.service.views import Community, Receipt, Wish
 from grassroots.node.web import calendars, graph, wording
 from grassroots.node.web.own_pages import confirm_stepping_down
-from grassroots.node.web.visit import Done, Page, Visit, attachment
+from grassroots.node.web.visit import Done, Page, Visit, attachment, moved
 from grassroots.protocol.errors import require
 
 _RESUME_WARNING = (
@@ -26,10 +26,6 @@ def page(visit: Visit, template: str, *, is_live: bool = True, **shown: object) 
 def not_held(community: Community) -> Page:
     reason = "This takes the whole list of members, or the whole history."
     return Page("light", {"communities": [community], "reason": reason})
-
-
-def moved(receipt: Receipt) -> Done:
-    return Done(f"/m/{receipt.motion}", "Your motion is put to the assembly.")
 
 
 def confirm_if_alone(visit: Visit) -> None:

@@ -11,8 +11,8 @@ from grassroots.node.service.decision_views import MotionPage, QuestionView
 from grassroots.node.service.names import Unresolved
 from grassroots.node.service.spreadsheet import decisions_csv
 from grassroots.node.web import settings, wording
-from grassroots.node.web.community_pages import confirm_if_alone, moved, page
-from grassroots.node.web.visit import Done, Page, Visit, attachment
+from grassroots.node.web.community_pages import confirm_if_alone, page
+from grassroots.node.web.visit import Done, Page, Visit, attachment, moved
 from grassroots.protocol.errors import require
 
 DECISIONS_A_PAGE = 30

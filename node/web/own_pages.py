@@ -9,7 +9,7 @@ from grassroots.node.backup import backup_pieces
 from grassroots.node.passphrases import Passphrase
 from grassroots.node.service import words
 from grassroots.node.web import calendars, seats, wording
-from grassroots.node.web.visit import Done, Page, SlowFile, Visit
+from grassroots.node.web.visit import Done, Page, SlowFile, Visit, moved
 from grassroots.protocol.errors import require
 
 
@@ -71,7 +71,7 @@ def join(visit: Visit) -> Done | Page:
         return Page("join_preview", {"preview": visit.service.preview(visit["invite"])}, False)
     receipt = visit.service.join(visit["invite"], visit.optional("as"))
     if receipt.motion:
-        return Done(f"/m/{receipt.motion}", "Your motion is put to the assembly.")
+        return moved(receipt)
     return Done("/", wording.plain(receipt.done))
 
 

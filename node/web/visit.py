@@ -10,7 +10,7 @@ from starlette.responses import Response
 from grassroots.node.home import Home
 from grassroots.node.service import values
 from grassroots.node.service.service import Service
-from grassroots.node.service.views import Invited
+from grassroots.node.service.views import Invited, Receipt
 
 Fields = ImmutableMultiDict[str, str]
 
@@ -82,6 +82,10 @@ Act = Callable[[Visit], Done | Page | SlowFile]
 
 def download(content: bytes, name: str, media_type: str) -> Response:
     return Response(content, headers=attachment(name), media_type=media_type)
+
+
+def moved(receipt: Receipt) -> Done:
+    return Done(f"/m/{receipt.motion}", "Your motion is put to the assembly.")
 
 
 def attachment(name: str) -> dict[str, str]:
