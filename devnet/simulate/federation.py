@@ -22,12 +22,6 @@ from grassroots.protocol.fairness.lot import Lot
 Observer = Callable[[int, str, list[Step[Person, Child]]], None]
 
 
-def run_scenario(scenario: Scenario, seed: bytes, observer: Observer | None = None) -> "Federation":
-    federation = Federation(seed, observer)
-    federation.run_scenario(scenario)
-    return federation
-
-
 def run_table(
     table: Table, seed: bytes, observer: Observer | None = None, *, size: int, term: int, terms: int
 ) -> "Federation":

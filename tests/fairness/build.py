@@ -7,10 +7,13 @@ from fractions import Fraction
 from pathlib import Path
 
 from grassroots.devnet.simulate.events import Event, Federate, Join, Participate
-from grassroots.devnet.simulate.federation import Federation, Observer, run_scenario
+from grassroots.devnet.simulate.federation import Federation, Observer
+from grassroots.devnet.simulate.outcome import CommunityOutcome, outcome
 from grassroots.devnet.simulate.scenario import Scenario
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+TABLE = EXAMPLES / "housing-coop.csv"
+SCENARIO = EXAMPLES / "housing-coop.jsonl"
 TERM = 4
 
 
@@ -53,7 +56,9 @@ def recorder(moves: list[Move]) -> Observer:
 
 def run(events: Iterable[Event], end: int, seed: int = 0) -> tuple[Federation, list[Move]]:
     moves: list[Move] = []
-    return run_scenario(Scenario(tuple(events), end), b"%d" % seed, recorder(moves)), moves
+    federation = Federation(b"%d" % seed, recorder(moves))
+    federation.run_scenario(Scenario(tuple(events), end))
+    return federation, moves
 
 
 def moves_at(moves: list[Move], t: int, community: str = "Top") -> list[Move]:
@@ -68,15 +73,19 @@ def ticks(events: list[Event], end: int) -> Iterator[Federation]:
         yield federation
 
 
+def named(federation: Federation, name: str) -> CommunityOutcome:
+    return next(c for c in outcome(federation).communities if c.name == name)
+
+
 def seated(federation: Federation, community: str = "Top") -> dict[str, str | None]:
     """Each member of the assembly, with the colour of their seat."""
     seats = federation.communities[community].seats
     return {str(seat.person): seat.colour and str(seat.colour) for seat in seats}
 
 
-def service(events: list[Event], end: int, community: str = "Top") -> dict[str, Fraction]:
+def service(events: list[Event], end: int) -> dict[str, Fraction]:
     """The part of the time for which each person sat, counted tick by tick."""
     served: Counter[str] = Counter()
     for federation in ticks(events, end):
-        served.update(seated(federation, community).keys())
+        served.update(seated(federation).keys())
     return {person: Fraction(time, end) for person, time in served.items()}

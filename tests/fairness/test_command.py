@@ -11,11 +11,8 @@ from grassroots.devnet.simulate.command import simulate
 from grassroots.devnet.simulate.files import read_file
 from grassroots.protocol.durations import DAY
 from grassroots.protocol.errors import GrassrootsError
-from tests.fairness.build import EXAMPLES, Move
+from tests.fairness.build import EXAMPLES, SCENARIO, TABLE, Move
 from tests.fairness.oracle import judge
-
-TABLE = EXAMPLES / "housing-coop.csv"
-SCENARIO = EXAMPLES / "housing-coop.jsonl"
 
 
 def invoke(*arguments):

@@ -6,13 +6,13 @@ from fractions import Fraction
 import pytest
 
 from grassroots.devnet.simulate.events import Join, Leave, Participate
-from grassroots.devnet.simulate.outcome import outcome
 from grassroots.devnet.simulate.roll import Person
 from grassroots.protocol.fairness.ledger import RATIO_UNIT
 from tests.fairness.build import (
     TERM,
     found,
     moves_at,
+    named,
     participate,
     run,
     seated,
@@ -23,7 +23,7 @@ from tests.fairness.build import (
 
 
 def top(federation):
-    return next(c for c in outcome(federation).communities if c.name == "Top")
+    return named(federation, "Top")
 
 
 def test_shares_are_of_the_seats_that_can_be_filled():

@@ -17,6 +17,7 @@ from tests.fairness.build import (
     TERM,
     found,
     moves_at,
+    named,
     participate,
     recorder,
     run,
@@ -58,10 +59,6 @@ SHAPES = {
     "smaller than its assembly": (9, "abc", "cd"),
 }
 each_shape = pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
-
-
-def named(federation, name):
-    return next(c for c in outcome(federation).communities if c.name == name)
 
 
 @cache

@@ -14,10 +14,8 @@ from grassroots.devnet.simulate.ordering import STRETCH, merge
 from grassroots.devnet.simulate.outcome import outcome
 from grassroots.devnet.simulate.table import Listing
 from grassroots.protocol.errors import GrassrootsError
-from tests.fairness.build import EXAMPLES
+from tests.fairness.build import SCENARIO, TABLE
 
-TABLE = EXAMPLES / "housing-coop.csv"
-SCENARIO = EXAMPLES / "housing-coop.jsonl"
 HEADER = "member,community,people\n"
 
 

@@ -10,9 +10,8 @@ from grassroots.devnet.simulate import workbook
 from grassroots.devnet.simulate.files import read_file
 from grassroots.devnet.simulate.sheet import Layout
 from grassroots.protocol.errors import GrassrootsError
-from tests.fairness.build import EXAMPLES
+from tests.fairness.build import TABLE
 
-TABLE = EXAMPLES / "housing-coop.csv"
 HEADER = ["member", "community", "people"]
 LIST = Layout("name", ("Town", "TRADE"))
 
