@@ -3,7 +3,6 @@
 import json
 import signal
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -16,9 +15,8 @@ from grassroots.devnet.local.player import Player
 from grassroots.devnet.simulate.events import Federate, Join, Leave, Participate
 from grassroots.devnet.simulate.scenario import read_scenario
 from grassroots.node.home import Home
-from tests.node.shell import error_of, invoke, until
+from tests.node.shell import PROGRAM, error_of, invoke, until
 
-PROGRAM = [sys.executable, "-c", "from grassroots.node.cli import main; exit(main())"]
 PEOPLE = [{"t": 0, "op": "participate", "person": name} for name in "ABC"]
 
 

@@ -1,6 +1,12 @@
 import pytest
 
 from grassroots.devnet.local.cluster import open_cluster
+from grassroots.node import passphrases
+
+
+@pytest.fixture
+def cheap_scrypt(monkeypatch):
+    monkeypatch.setattr(passphrases, "COST", min(passphrases.COSTS))
 
 
 @pytest.fixture(scope="session")

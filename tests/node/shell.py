@@ -2,12 +2,15 @@
 
 import io
 import json
+import sys
 import time
 from contextlib import redirect_stderr, redirect_stdout
 
 from grassroots.node.cli import main
 
 LOOPBACK = ("--listen", "/ip4/127.0.0.1/tcp/0", "--web", "127.0.0.1:0")
+# For the tests that need a process of its own.
+PROGRAM = [sys.executable, "-c", "from grassroots.node.cli import main; exit(main())"]
 
 
 def invoke(*arguments):

@@ -11,9 +11,7 @@ import pytest
 from grassroots.node.api.client import Client, NoDaemon
 from grassroots.node.home import Home
 from grassroots.node.store import Store
-from tests.node.shell import LOOPBACK, ask, error_of, invoke, says
-
-PROGRAM = [sys.executable, "-c", "from grassroots.node.cli import main; exit(main())"]
+from tests.node.shell import LOOPBACK, PROGRAM, ask, error_of, invoke, says
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import unicodedata
 import pytest
 
 from grassroots.crypto.keys import SigningKey
-from grassroots.node import backup_format, files, passphrases
+from grassroots.node import backup_format, files
 from grassroots.node import store as store_module
 from grassroots.node.backup import backup_pieces
 from grassroots.node.home import Home, KeyDamaged
@@ -18,15 +18,13 @@ from grassroots.node.resync import mark_if_lost, replay
 from grassroots.node.salvage import salvage
 from grassroots.node.store import Store
 from grassroots.protocol.replica.context import Shelf
+from tests.node.damage import lose_roots
 from tests.node.shell import LOOPBACK, error_of, invoke
 from tests.protocol.village import Village
 
 WORDS = "grüne Äpfel 🌱"
 
-
-@pytest.fixture(autouse=True)
-def cheap_scrypt(monkeypatch):
-    monkeypatch.setattr(passphrases, "COST", min(passphrases.COSTS))
+pytestmark = pytest.mark.usefixtures("cheap_scrypt")
 
 
 @pytest.fixture
@@ -187,8 +185,7 @@ def test_resync_marks_a_sound_store_in_place(home):
 
 
 def test_resync_salvages_a_store_that_has_lost_its_roots(home, lived_in):
-    data = home.store_path / "data.mdb"
-    data.write_bytes(broken := bytes(8192) + data.read_bytes()[8192:])
+    broken = lose_roots(home)
     aside = do(home, "resync")["kept_aside"]
     assert (home.path / aside / "data.mdb").read_bytes() == broken
     assert is_marked(home)

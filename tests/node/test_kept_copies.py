@@ -2,7 +2,6 @@
 
 import pytest
 
-from grassroots.node import passphrases
 from grassroots.node.backup import restore_backup, write_backup
 from grassroots.node.doctor import examine
 from grassroots.node.home import Home
@@ -11,13 +10,11 @@ from grassroots.node.resync import resync
 from grassroots.node.store import Store
 from grassroots.protocol.replica.context import Shelf
 from tests.node.city import City
+from tests.node.damage import lose_roots
 
 KINDS = {"snapshot": City.fetch_all, "gap": City.fetch_all_but_the_history, "light": lambda _: None}
 
-
-@pytest.fixture(autouse=True)
-def cheap_scrypt(monkeypatch):
-    monkeypatch.setattr(passphrases, "COST", min(passphrases.COSTS))
+pytestmark = pytest.mark.usefixtures("cheap_scrypt")
 
 
 def home_of(city, folder, without=()):
@@ -27,11 +24,6 @@ def home_of(city, folder, without=()):
     with Store.open(home.store_path) as store:
         store.write(row for row in city.me.disk.rows.items() if row[0] not in without)
     return home
-
-
-def lose_roots(home):
-    data = home.store_path / "data.mdb"
-    data.write_bytes(bytes(8192) + data.read_bytes()[8192:])
 
 
 def start_from(city, home):

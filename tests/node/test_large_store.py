@@ -5,7 +5,6 @@ import resource
 import struct
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,9 +12,9 @@ import pytest
 from grassroots.devnet.local.cluster import Daemon
 from grassroots.node import store as store_module
 from grassroots.node.store import Store, StoreDamaged
-from grassroots.node.store_format import ENTRIES, HEADER_KEY, RECORD, Header
+from grassroots.node.store_format import ENTRIES, RECORD
 from grassroots.protocol.replica.context import Shelf
-from tests.node.test_store import behind_its_back
+from tests.node.damage import lose
 
 LOGS = (b"\x07" * 32, b"\xff" * 32)
 HEIGHTS = 300
@@ -42,13 +41,6 @@ def path(tmp_path, monkeypatch):
 
 def opened(path):
     return Store.open(path, defer_bulk=True)
-
-
-def lose(path, key):
-    with behind_its_back(path / "data.mdb") as transaction:
-        assert transaction.delete(RECORD + key)
-        header = Header.decode(transaction.get(HEADER_KEY))
-        transaction.put(HEADER_KEY, replace(header, commits=header.commits + 1).encode())
 
 
 def flip(path, good, bad):

@@ -4,16 +4,14 @@ import resource
 import struct
 import subprocess
 import sys
-from contextlib import contextmanager
-from dataclasses import replace
 
-import lmdb
 import pytest
 
 from grassroots.node import store as store_module
 from grassroots.node.formats import STORE_FORMAT
 from grassroots.node.store import Store, StoreDamaged, StoreError, StoreFull, StoreTooNew
-from grassroots.node.store_format import HEADER_KEY, MAX_KEY_BYTES, RECORD, Header
+from grassroots.node.store_format import HEADER_KEY, MAX_KEY_BYTES, Header
+from tests.node.damage import behind_its_back, lose
 
 RECORDS = {b"key %04d" % n: b"value %04d" % n * 5 for n in range(300)}
 
@@ -28,12 +26,6 @@ def data(path):
     with Store.open(path) as store:
         store.write(RECORDS.items())
     return path / "data.mdb"
-
-
-@contextmanager
-def behind_its_back(data):
-    with lmdb.open(str(data), subdir=False, lock=False) as env, env.begin(write=True) as txn:
-        yield txn
 
 
 def test_it_agrees_with_a_dict_across_a_restart(path):
@@ -120,10 +112,7 @@ def test_damage_is_named_and_left_as_found(path, data, kind):
 
 
 def test_a_lost_record_is_damage(path, data):
-    with behind_its_back(data) as transaction:
-        transaction.delete(RECORD + b"key 0007")
-        header = Header.decode(transaction.get(HEADER_KEY))
-        transaction.put(HEADER_KEY, replace(header, commits=header.commits + 1).encode())
+    lose(path, b"key 0007")
     with pytest.raises(StoreDamaged, match="records are missing"), Store.open(path):
         pass
 

@@ -16,9 +16,9 @@ from grassroots.protocol import history, invitation, wire
 from grassroots.protocol.durations import MINUTE
 from grassroots.protocol.encoding import encode
 from grassroots.protocol.replica.events import Drop, Send
+from tests.node.damage import behind_its_back, lose_roots
 from tests.node.desks import Town
 from tests.node.shell import LOOPBACK, error_of, invoke
-from tests.node.test_store import behind_its_back
 from tests.release.facts import FORMATS, SETS, hashes
 
 NEXT = {name: version + 1 for name, version in FORMATS.items()}
@@ -85,8 +85,7 @@ def newer_store(home):
 
 def newer_store_with_damage(home):
     newer_store(home)
-    data = home.store_path / "data.mdb"
-    data.write_bytes(bytes(8192) + data.read_bytes()[8192:])
+    lose_roots(home)
 
 
 def newer_store_of_other_files(home):

@@ -10,10 +10,10 @@ from playwright.sync_api import expect
 
 from grassroots.node.api.client import Client, Declined
 from grassroots.node.home import Home
+from tests.node.shell import LOOPBACK
 from tests.web.checks import serious_faults
 
 PATIENCE = 60_000
-LOOPBACK = ("--listen", "/ip4/127.0.0.1/tcp/0", "--web", "127.0.0.1:0")
 
 
 @contextmanager
