@@ -23,9 +23,9 @@ class SigningKey:
     def sign(self, message: bytes) -> bytes:
         return bindings.crypto_sign(message, self._secret)[:SIGNATURE_BYTES]
 
-    def derive(self, purpose: str, length: int = 64) -> bytes:
+    def derive(self, purpose: str) -> bytes:
         """A secret for another job, so that the signing key does only one."""
-        return HKDF(SHA256(), length, salt=None, info=purpose.encode()).derive(self.seed)
+        return HKDF(SHA256(), 64, salt=None, info=purpose.encode()).derive(self.seed)
 
 
 @lru_cache(maxsize=4096)

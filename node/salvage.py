@@ -29,7 +29,7 @@ from grassroots.protocol.errors import Malformed, Refused, require
 from grassroots.protocol.history import read_entry
 from grassroots.protocol.log import Entry, Log, chain, chain_recovery
 from grassroots.protocol.replica.archive import Archive, Gap
-from grassroots.protocol.replica.communities import Application
+from grassroots.protocol.replica.communities import Application, read_application
 from grassroots.protocol.replica.context import Context, Shelf
 from grassroots.protocol.replica.events import Persist
 from grassroots.protocol.replica.light import Light
@@ -55,7 +55,6 @@ _WANTED = (
 _PAGE_SIZES = (4096, 8192, 16384, 32768)
 
 _read_address = reader(AddressRecord, "a stored address")
-_read_application = reader(Application, "a stored request to join")
 # The last: rows of different ages may not fit together.
 _UNUSABLE = (Malformed, Refused, Forked, Absent, Unsound, AssertionError)
 
@@ -78,7 +77,7 @@ def salvage(store: Path, key: SigningKey) -> Iterator[Row]:
             for _, data in _ranked(versions, _read_address, lambda record: (record.serial,))[:1]:
                 yield row, data
         elif row.startswith(Shelf.APPLICATION.key()):
-            yield from ((row, data) for _, data in _ranked(versions, _read_application, _age)[:1])
+            yield from ((row, data) for _, data in _ranked(versions, read_application, _age)[:1])
         elif row.startswith(Shelf.COMMUNITY.key()):
             for subscription, data in _ranked(versions, read_subscription, lambda _: ())[:1]:
                 yield row, data

@@ -21,7 +21,3 @@ def take_comment(state: State, author: bytes, comment: Comment, comment_id: byte
         f"one member can make {limits.COMMENTS_EACH} comments on a motion",
     )
     own[comment_id] = Remark(author, len(state.comments.under(comment.motion)), comment.text)
-
-
-def comments_on(state: State, motion_id: bytes) -> list[Remark]:
-    return sorted(state.comments.under(motion_id).values(), key=lambda remark: remark.place)

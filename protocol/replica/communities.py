@@ -38,7 +38,7 @@ class Application(Record):
 _NOT_THE_STATES_FAULT = (GrassrootsError, MemoryError, OSError)
 
 _read_subscription = reader(Subscription, "a stored community")
-_read_application = reader(Application, "a stored request to join")
+read_application = reader(Application, "a stored request to join")
 
 
 class Communities:
@@ -57,7 +57,7 @@ class Communities:
             replica = self._load(subscription)
             self.replicas[replica.id], self._pinned_by[replica.id] = replica, subscription.pinned_by
         for _, data in context.scan(Shelf.APPLICATION.key()):
-            application = _read_application(data)
+            application = read_application(data)
             self.applications[application.community] = application
 
     def active(self) -> Iterator[Replica]:

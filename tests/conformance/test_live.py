@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -15,12 +14,11 @@ from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.conformance.live import linking
 from grassroots.devnet.conformance.live.planted import FAULTS, failures_in, try_daemon
 from grassroots.devnet.conformance.live.running import CHECKS, UNINVITED
-from grassroots.devnet.conformance.requirements import requirements
 from grassroots.devnet.fuzz.planted import plant
 from grassroots.devnet.local.cluster import open_cluster
 from grassroots.node.links import full_address
+from tests.conformance.requirements import SPEC, requirements
 
-SPEC = Path(__file__).parents[2] / "docs" / "spec"
 GRASSROOTS = [sys.executable, "-m", "grassroots.node.cli"]
 PATIENCE = 60
 

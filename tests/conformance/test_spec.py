@@ -2,21 +2,18 @@
 
 import re
 from collections import Counter
-from pathlib import Path
 
 from grassroots.crypto import group
 from grassroots.crypto.hashing import digest
 from grassroots.crypto.keys import SigningKey
 from grassroots.crypto.merkle import MerkleMap
 from grassroots.devnet.conformance.layouts import COMMAND, fresh_pages
-from grassroots.devnet.conformance.requirements import citations, requirements
 from grassroots.protocol.community import acts
 from grassroots.protocol.community.transactions import Act
 from grassroots.protocol.encoding import encode
 from grassroots.protocol.fairness.lot import Lot
 from grassroots.protocol.wire import Hello
-
-SPEC = Path(__file__).parents[2] / "docs" / "spec"
+from tests.conformance.requirements import SPEC, citations, requirements
 
 
 def pages():

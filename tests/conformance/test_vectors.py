@@ -4,14 +4,12 @@ import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 from typing import get_args
 
 import pytest
 from msgspec.structs import replace
 
 from grassroots.devnet.conformance.making.book import Book, Disagreement
-from grassroots.devnet.conformance.requirements import requirements
 from grassroots.devnet.conformance.running import SHIPPED, read_files, run_file, run_vectors
 from grassroots.devnet.conformance.vectors import formats, rules
 from grassroots.devnet.conformance.vectors.files import read_as
@@ -19,8 +17,8 @@ from grassroots.devnet.fuzz.planted import BUGS, plant
 from grassroots.protocol.community.acts import Body, Movable, Move
 from grassroots.protocol.community.transactions import Act, Transaction
 from grassroots.protocol.consensus.order import Batch
+from tests.conformance.requirements import SPEC, requirements
 
-SPEC = Path(__file__).parents[2] / "docs" / "spec"
 FILES = read_files()
 VECTORS = [vector for file in FILES.values() for vector in file.vectors]
 

@@ -4,7 +4,7 @@ import pytest
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.protocol import limits
-from grassroots.protocol.community import acts, comments
+from grassroots.protocol.community import acts
 from grassroots.protocol.community.acts import Amend, Ask, Grow, Petition, Resolve, Revoke
 from grassroots.protocol.community.charter import Constitution
 from grassroots.protocol.community.edges import Claim
@@ -74,7 +74,8 @@ def test_any_member_comments_and_comments_keep_their_order(v):
     for person in reversed(people):
         v.do(person, deeds.comment, community, motion, f"Says {person.name}\n\tand more")
         v.settle()
-    remarks = comments.comments_on(v.agreed(people, community), motion)
+    made = v.agreed(people, community).comments.under(motion).values()
+    remarks = sorted(made, key=lambda remark: remark.place)
     assert [remark.author for remark in remarks] == [person.id for person in reversed(people)]
 
 

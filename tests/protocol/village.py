@@ -38,7 +38,7 @@ class Village(Network):
         state = self.state(device, community)
         return [key for key, motion in motions.live(state) if motion.status == "open"]
 
-    def vote_all(self, choice="yes", only=None):
+    def vote_all(self, only=None):
         for device in self.online():
             for replica in device.node.communities.active():
                 for key, motion in motions.live(replica.final_state):
@@ -46,7 +46,7 @@ class Village(Network):
                     voted = motion.ballot_of(device.id) or deeds.pending_votes(replica, key)
                     is_open = replica.final_state.motions[key].status == "open"
                     if waits and is_open and not voted and only in (None, replica.id):
-                        self.do(device, deeds.vote, replica.id, key, choice)
+                        self.do(device, deeds.vote, replica.id, key, "yes")
 
     def approve_until(self, holds):
         self.until(lambda: self.vote_all() or holds())

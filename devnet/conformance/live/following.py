@@ -10,9 +10,10 @@ from msgspec.structs import replace
 
 from grassroots.devnet.conformance.live import answers
 from grassroots.devnet.conformance.live.community import Community, encoded, spoiled
-from grassroots.devnet.conformance.live.line import Line, first_in, hello
+from grassroots.devnet.conformance.live.line import Line, hello
 from grassroots.devnet.conformance.live.stage import Check, Stage, act_in
 from grassroots.devnet.conformance.live.verdicts import Failed, Undecided, expect
+from grassroots.node.faults import root_cause
 from grassroots.node.links.addresses import Address, dialable
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.acts import Petition, Presence, Ready, Resume
@@ -39,7 +40,7 @@ async def _invite(stage: Stage, hand_over: Callable[[], Awaitable[None]]) -> lis
             calls = await stage.until(lambda: stage.all_of(Call), "no Call came", patience)
             nursery.cancel_scope.cancel()
     except ExceptionGroup as group:
-        raise first_in(group) from None
+        raise root_cause(group) from None
     return calls
 
 

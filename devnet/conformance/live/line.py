@@ -14,6 +14,7 @@ import trio
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.conformance.live.verdicts import Failed, expect
+from grassroots.node.faults import root_cause
 from grassroots.node.links import limits
 from grassroots.node.links.handshake import GRASSROOTS, Handshaker, agree
 from grassroots.node.links.muxer import Muxer, Stream
@@ -99,7 +100,7 @@ class Line:
                         await opening(stream)
                         await self._talk(stream)
         except* Failed as failures:
-            ending = str(first_in(failures))
+            ending = str(root_cause(failures))
         except* Exception as errors:
             ending = explain(errors)
         finally:
@@ -156,7 +157,3 @@ async def read_exactly(channel: Stream | Wire, size: int) -> bytes:
     while len(data) < size:
         data += await channel.read(size - len(data))
     return data
-
-
-def first_in(error: BaseException) -> BaseException:
-    return first_in(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error

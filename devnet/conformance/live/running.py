@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import trio
 
 from grassroots.devnet.conformance.live import drawing, following, linking, ordering, serving
-from grassroots.devnet.conformance.live.line import first_in
 from grassroots.devnet.conformance.live.stage import Check, Stage, Target
 from grassroots.devnet.conformance.live.verdicts import ROLES, Failed, NotRun, Undecided, Verdict
 from grassroots.devnet.conformance.results import Result
+from grassroots.node.faults import root_cause
 from grassroots.protocol.errors import Refused
 
 CHECKS = (
@@ -48,7 +48,7 @@ def run_live(
         trio.run(run_all)
     except BaseExceptionGroup as group:
         # So that Ctrl-C, or a command that would not start, is told in one line.
-        raise first_in(group) from None
+        raise root_cause(group) from None
 
 
 async def _stop_on_signal() -> None:

@@ -135,6 +135,12 @@ def _lineages(book: Book) -> None:
         ("no charter or anchor", "CERT-7", _following(replace(whole, charter=None)), "lacks"),
         ("a proof older than the anchor", "CERT-7", _following(whole, newer), _STALE),
         ("a handover before the pin", "CERT-8", _following(whole, None, forked), "invitation's"),
+        (
+            "a stretch through the anchor, but not the pin",
+            "CERT-7 CERT-8",
+            _following(rest, _anchor(one, _FIRST), forked, stretch),
+            "invitation's",
+        ),
         ("a stretch that has not come", "CERT-7 CERT-9", _following(rest), "has not come"),
         ("a stretch with no link", "CERT-9", _following(whole, None, None, nowhere), "nowhere"),
     ):

@@ -10,6 +10,7 @@ from grassroots.protocol.community import acts
 from grassroots.protocol.community.charter import Constitution
 from grassroots.protocol.community.edges import ChildsStretch, Placement, ProvenTie
 from grassroots.protocol.community.plans import Plan
+from grassroots.protocol.community.proofs import Pin
 from grassroots.protocol.community.tables import key
 from grassroots.protocol.community.transactions import FromChild, FromParent, ParentsStretch
 from grassroots.protocol.durations import DAY
@@ -34,6 +35,7 @@ def write(book: Book) -> None:
     for chapter in (_stretches, _levels, _growth, _parting):
         chapter(street.fork(), union.fork())
     _mobility(book)
+    _second_offer(book)
 
 
 def _from_child(child: Script, parent: bytes) -> bytes:
@@ -122,15 +124,34 @@ def _stretches(street: Script, union: Script) -> None:
     )
 
 
-def _levels(street: Script, union: Script) -> None:
-    def join(child: Script, parent: Script) -> bytes:
-        ticket = parent.seated[0].ticket(parent.id, child.id)
-        proposal = acts.Join(parent.id, "Parent", ticket, parent.log.pin, ())
-        return child.move(child.seated[0], proposal)[1]
+def _join(child: Script, parent: Script, pin: Pin | None = None) -> bytes:
+    ticket = parent.seated[0].ticket(parent.id, child.id)
+    proposal = acts.Join(parent.id, "Parent", ticket, pin or parent.log.pin, ())
+    return child.move(child.seated[0], proposal)[1]
 
-    union.refuse("a Join that would close a cycle", "RUN-18", join(union, street), "close a cycle")
+
+def _second_offer(book: Book) -> None:
+    high = Script.founded(book, _ADA, Constitution("High", 1))
+    low = Script.founded(book, _BEN, Constitution("Low", 1))
+    low.run(_join(low, high))
+    vote = acts.Vote(identify("offer", [high.id, low.id, 1]), 1, "no")
+    high.run(_from_child(low, high.id), high.act(_ADA, vote))
+    low.run(_from_parent(high, low.id))
+    low.accept(
+        "a second Join keeps the anchor, and takes the new pin",
+        "RUN-33",
+        [_join(low, high, pin := Pin(high.log.height + 1, high.id, low.log.pin.orderers))],
+        lambda s: s.parents[high.id].anchor is not None and s.parents[high.id].pin == pin,
+    )
+    high.run(_from_child(low, high.id))
+    news = _from_parent(high, low.id)
+    low.refuse("news that follows the anchor, but not that pin", "RUN-34", news, "invitation's")
+
+
+def _levels(street: Script, union: Script) -> None:
+    union.refuse("a Join that would close a cycle", "RUN-18", _join(union, street), "close a cycle")
     lane = Script.founded(street.book, _BEN, Constitution("Lane", 1))
-    lane.accept("Join", "RUN-33 POP-6", [join(lane, street)], lambda s: s.ties[street.id].is_open)
+    lane.accept("Join", "RUN-33 POP-6", [_join(lane, street)], lambda s: s.ties[street.id].is_open)
     vote = acts.Vote(identify("offer", [street.id, lane.id, 1]), 1, "yes")
     street.accept(
         "a willed offer waits for room above",

@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+SPEC = Path(__file__).parents[2] / "docs" / "spec"
+
 _DEFINITION = re.compile(r"^(?:- )?\*\*([A-Z]+-[0-9]+)\*\*", re.MULTILINE)
 _CITATION = re.compile(r"\b[A-Z]{3,4}-[0-9]+\b")
 
