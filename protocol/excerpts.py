@@ -64,6 +64,11 @@ def copy_rows(source: State, wants: Iterable[Want], target: State) -> None:
 def check_membership(log: Log, person: bytes, membership: Membership) -> None:
     checkpoint = membership.certificate.checkpoint
     require(is_recent(log.state, checkpoint.height, checkpoint.generation), "it is too old")
+    check_past_membership(log, person, membership)
+
+
+def check_past_membership(log: Log, person: bytes, membership: Membership) -> None:
+    checkpoint = membership.certificate.checkpoint
     require(checkpoint.generation <= len(log.lineage), "we do not know its signers yet")
     membership.certificate.check(log.id, log.orderers_of(checkpoint.generation))
     open_entry(checkpoint, PEOPLE.prefix + person, membership.children)

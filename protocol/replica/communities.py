@@ -90,12 +90,13 @@ class Communities:
             replica.disown(fault)
 
     def direct(self, peer: bytes, community: bytes) -> None:
-        """A fellow member of one of its children is told where the orderers are, and no more."""
+        """Someone who only may be a member is told where the orderers are, and no more."""
         replica = self.replicas.get(community)
         if replica is None:
             return
         is_member = replica.log.has_part(peer)
-        if is_member or any(
+        is_known = is_member or peer in replica.sync.past_members
+        if is_known or any(
             community in child.state.ties and child.log.has_part(peer) for child in self.active()
         ):
             replica.feeds.note_lost(peer, is_member=is_member)

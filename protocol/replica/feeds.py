@@ -174,6 +174,7 @@ class Feeds:
             search.tried.clear()
         heard, links = self._sync.heard, self._context.links
         askable = [peer for peer, _ in self._sync.sources()]
+        askable += self._sync.silent() if self.is_cut_off else ()
         askable += [peer for peer in self._sync.guides if peer in links and not is_active]
         fresh = [peer for peer in dict.fromkeys(askable) if peer not in search.asked]
         # Those whom we came to by this search may be the only ones who know the next step.

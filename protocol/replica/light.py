@@ -164,7 +164,9 @@ class Light:
         if depth == "common" and self.lacks_own:
             depth = "own"
         if depth != "common" or is_keen:
-            least = log.height + (self.sights is None or depth == "common")
+            # Another light member may have brought us to this height, without our own rows.
+            is_seen = self.sights is not None and self.sights.own.height >= log.height
+            least = log.height + (self.sights is None or (depth == "common" and is_seen))
             sources = self._whole_sources(least)
             if sources and self._send("own" if depth == "common" else depth, sources):
                 return

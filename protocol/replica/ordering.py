@@ -4,7 +4,7 @@ A member who does not order runs the same code without a pacemaker. It holds blo
 orderer that cannot make progress hands them over, and then passes them on to the others.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -92,6 +92,11 @@ class Ordering:
                 self._receive_frontier(peer, message)
             case Nack():
                 self._answer_nack(peer, message)
+
+    @property
+    def on_its_way(self) -> Container[bytes]:
+        """Nothing is, once we are known to have signed two blocks for one place."""
+        return () if self._position in self.lace.equivocations else self.proposed
 
     def issue(self, payload: Iterable[bytes]) -> bool:
         """Issue a block if the rules call for one now."""

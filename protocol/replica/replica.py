@@ -237,7 +237,7 @@ class Replica:
         self._serving.answer()
         self._keep_in_touch()
         if self.is_whole and self.is_confirmed:
-            self.pool.sweep(self.final_state, self.ordering.proposed)
+            self.pool.sweep(self.final_state, self.ordering.on_its_way)
             self.reception.answer()
             self.archive.save_if_due()
         wakes = (self.sync.wake_at, self.following.wake_at, self.feeds.wake_at)
@@ -358,7 +358,7 @@ class Replica:
         if heights == self._duties_done_at and (self._deadline is None or wall < self._deadline):
             return
         self._duties_done_at = heights
-        self.pool.sweep(final, self.ordering.proposed)
+        self.pool.sweep(final, self.ordering.on_its_way)
         pending = {type(act.body) for act in self.pool.own_acts()}
         pending |= set() if may_speak else {Deal, Stamp}  # an earlier self may have signed them
         for duty in duties.duties(self._context, final, self.state, pending):

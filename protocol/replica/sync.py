@@ -40,6 +40,7 @@ class Sync:
         self._shown_credential: set[bytes] = set()
         self._credited: set[bytes] = set()
         self.vouched: dict[bytes, tuple[int, int]] = {}  # by a proof of this height and generation
+        self.past_members: set[bytes] = set()  # by a proof that is too old
         self._changes = 0
         self._announced: object = None
         self._members: tuple[object, list[bytes]] = (None, [])
@@ -52,6 +53,10 @@ class Sync:
 
     def sources(self) -> list[tuple[bytes, Status]]:
         return [each for each in self.heard.items() if self._is_source(each[0])]
+
+    def silent(self) -> list[bytes]:
+        """Those whom we trust, and who have not answered our status."""
+        return list(self._unanswered)
 
     def ahead(self) -> list[tuple[bytes, Status]]:
         height = self.log.height
@@ -99,6 +104,7 @@ class Sync:
             known.pop(peer, None)
         self._shown_credential.discard(peer)
         self._credited.discard(peer)
+        self.past_members.discard(peer)
         self._changes += 1
 
     def announce(
@@ -185,9 +191,13 @@ class Sync:
         return state.has_part(peer) or self.vouched.get(peer, (-1, 0))[0] >= state.era.height
 
     def _vouch_for(self, peer: bytes, membership: Membership) -> None:
+        checkpoint = membership.certificate.checkpoint
         with suppress(Refused):
+            if not excerpts.is_recent(self.log.state, checkpoint.height, checkpoint.generation):
+                excerpts.check_past_membership(self.log, peer, membership)
+                self.past_members.add(peer)
+                return
             excerpts.check_membership(self.log, peer, membership)
-            checkpoint = membership.certificate.checkpoint
             self.vouched[peer] = (checkpoint.height, checkpoint.generation)
             if len(self.vouched) > limits.MEMBERS_VOUCHED:
                 del self.vouched[next(iter(self.vouched))]

@@ -128,3 +128,17 @@ def test_a_call_does_not_outlive_its_answer(v):
     light = light_members(v, people, community)
     heard = [s for d in light for s in v.replica(d, community).sync.heard.values()]
     assert heard and not any(status.holding.calls for status in heard)
+
+
+def test_a_light_member_who_was_away_for_years_is_shown_the_way_back(v):
+    people, community = settled_crowd(v, 16)
+    sleeper = light_members(v, people, community)[0]
+    known = {each.id for each in v.orderers(sleeper, community)}
+    v.stop(sleeper)
+    for _ in range(4):
+        v.sleep(TERM)
+        v.run(10 * MINUTE)
+    assert all(not v.replica(v.devices[each], community).is_whole for each in known)
+    v.start(sleeper)
+    v.run(HOUR)
+    assert v.state(sleeper, community).seats == v.state(v.devices[min(known)], community).seats

@@ -13,6 +13,18 @@ def test_a_fixed_batch_of_seeds_keeps_every_invariant(first):
     assert [run for run in runs.play_all(range(first, first + 20), 1) if run.failure] == []
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(251, id="a newcomer is answered before it has a part"),
+        pytest.param(2315, id="a light member gets news before its own rows"),
+        pytest.param(2412, id="an equivocator holds a vote that its block will never bring"),
+    ],
+)
+def test_a_rare_story_keeps_every_invariant(seed):
+    assert runs.play(seed).failure is None
+
+
 # The seed at which to start looking, which only saves time, and what the simulator must say.
 CATCHES = {
     "quorum-one-short": (1, "no quorum signed"),
