@@ -5,6 +5,7 @@ nothing until it is used. It gets `--home` if it has a parameter `home`.
 """
 
 import inspect
+import json
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -81,6 +82,9 @@ _OWN = Group(
 
 def dispatch(arguments: Sequence[str]) -> int:
     words, home, flags = _take_shared_options(arguments)
+    if words == ["--version"]:
+        _print_version(as_json=bool(flags))
+        return 0
     command: Command = _OWN if words and words[0] in _OWN.commands else _with_entry_points()
     path = ["grassroots"]
     while isinstance(command, Group) and words and words[0] in command.commands:
@@ -122,6 +126,13 @@ def _take_shared_options(arguments: Sequence[str]) -> tuple[list[str], str | Non
         else:
             words.append(word)
     return words, home, flags
+
+
+def _print_version(*, as_json: bool) -> None:
+    from grassroots.node.health import installed_release
+
+    number = installed_release()
+    typer.echo(json.dumps({"version": number}) if as_json else f"grassroots {number}")
 
 
 def _with_entry_points() -> Group:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from grassroots.node.api.client import Client
+from grassroots.node.cli.dispatch import UsageError
 from grassroots.node.cli.history import Verified, replay_history, verified_lines
 from grassroots.node.cli.options import AsJson, CommunityArgument, HomeOption
 from grassroots.node.cli.output import report
@@ -28,7 +29,8 @@ def follow(
     as_json: AsJson = False,
 ) -> None:
     """Say how much of a community this node holds, and why; or choose."""
-    require(not (whole and auto), "give --whole or --auto, not both")
+    if whole and auto:
+        raise UsageError("Give --whole or --auto, not both.")
     daemon = Client(Home.locate(home))
     if whole or auto:
         view = daemon.follow(community, "whole" if whole else "auto")
@@ -61,7 +63,7 @@ def _following_lines(view: Following) -> Iterator[str]:
     if fetching := words.fetching(view):
         yield words.sentence(fetching)
     if view.is_borrowed:
-        yield "It took a state on the orderers' certificate; `grassroots audit` checks that."
+        yield "It began from a certified state. `grassroots audit` replays the past whenever run."
     yield from _how_to_change(view)
 
 

@@ -196,5 +196,6 @@ def _warnings(
     elif not state.has_part(node.me):
         yield "You are not a member. This is the last state that you may read."
     yield from notices(node, replica, names)
-    if not state.is_dissolved and state.orderers.quorum == len(state.orderers.people):
+    is_ours = not state.is_dissolved and state.has_part(node.me)
+    if is_ours and state.orderers.quorum == len(state.orderers.people):
         yield "Every orderer is needed: while one is offline, nothing can be decided."

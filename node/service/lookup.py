@@ -44,7 +44,7 @@ def replica(node: Node, text: str) -> Replica:
     """A community of which the node holds a certified state."""
     community_id = community(node, text)
     found = node.communities.replicas.get(community_id)
-    if found is not None and found.is_confirmed and found.log.height:
+    if found is not None and found.is_readable and found.log.height:
         return found
     if found is not None and found.alarm is not None:
         raise Disowned(found)
@@ -96,7 +96,8 @@ def invitation(replica: Replica, text: str) -> bytes:
         return SigningKey(read_invitation(text).secret).public
     require_whole(replica, "finding an invitation by its id")
     known = (Candidate(key, "", "an invitation") for key in replica.final_state.admissions)
-    return resolve(text, known, "approved invitation", "`grassroots invitations` lists them")
+    advice = "`grassroots invitations COMMUNITY` lists them"
+    return resolve(text, known, "approved invitation", advice)
 
 
 def cursor(after: str) -> bytes:
@@ -128,8 +129,8 @@ def any_motion(node: Node, text: str) -> tuple[Replica, bytes]:
             wording = describe(state, past.proposal, names)
             yield Candidate(key, wording.subject, f"“{wording.summary}”, {past.status}"), replica
 
-    confirmed = (each for each in node.communities.replicas.values() if each.is_confirmed)
-    found = across(node, confirmed, candidates)
+    readable = (each for each in node.communities.replicas.values() if each.is_readable)
+    found = across(node, readable, candidates)
     advice = "`grassroots decisions` lists them"
     motion_id = resolve(text, (c for c, _ in found), "motion", advice, " and ".join(unsearched))
     return next(home for candidate, home in found if candidate.id == motion_id), motion_id

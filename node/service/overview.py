@@ -148,7 +148,7 @@ def _family(replica: Replica, me: bytes) -> Iterator[tuple[bytes, _Family]]:
 
 def _certified(node: Node) -> list[Replica]:
     replicas = node.communities.replicas.values()
-    return [replica for replica in replicas if replica.is_confirmed and replica.log.height]
+    return [replica for replica in replicas if replica.is_readable and replica.log.height]
 
 
 def _membership(node: Node, replica: Replica, names: Names) -> Membership:

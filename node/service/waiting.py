@@ -138,7 +138,7 @@ class _Survey:
                 return f"{what} was turned away by a member: {denial}"
             if any(contact.person in node.context.links for contact in application.contacts):
                 return f"{what} is with a member, and waits for the orderers"
-            return f"{what} waits until a member can be reached"
+            return f"{what} goes to the first member who can be reached"
         if edge.status == "pending":
             return "your request to join waits for the assembly's vote"
         if edge.status == "standing" and not (replica and node.me in replica.state.people):
@@ -149,7 +149,7 @@ class _Survey:
         height, heard = replica.log.height, replica.sync.highest_heard
         if not is_level(replica):
             yield self._wait("catching-up", f"catching up: at height {height:,} of {heard:,}")
-        elif not replica.is_confirmed:
+        elif not replica.is_readable:
             yield self._wait("catching-up", "its history waits to be fetched from a member")
         elif not height and replica.is_active:
             yield self._wait("settlement", f"its founding {self._for_orderers}")

@@ -85,7 +85,7 @@ def tally(motion: MotionView) -> str:
     elif motion.status in ("willed", "carried") and motion.yes < motion.needed:
         return "it needed no vote"
     else:
-        votes = f"{motion.yes} yes, {motion.no} no, {motion.needed} yes needed"
+        votes = f"{motion.yes} yes of the {motion.needed} needed, {motion.no} no"
     is_awaited = motion.status == "open" and motion.missing
     return f"{votes}; no vote yet from {listed(motion.missing)}" if is_awaited else votes
 
@@ -217,7 +217,7 @@ def _membership(community: Membership) -> str:
     part = {
         "member": "you hold a seat" if community.is_seated else "you are a member",
         "orderer": "you order its log, but are not a member",
-        "former": f"readable up to height {community.height}",
+        "former": f"readable up to height {community.height:,}",
         "dissolved": "dissolved",
     }[community.standing]
     facts = f"{people(community.population)}, {part}, {MODES[community.mode]}"

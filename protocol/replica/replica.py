@@ -110,6 +110,13 @@ class Replica:
         return self.following.entries.is_confirmed
 
     @property
+    def is_readable(self) -> bool:
+        """A former member who asks to come back has a new pin, and still the past that they saw."""
+        me = self._context.me
+        has_left = not self.log.has_part(me) and (not self.is_whole or me in self.state.alumni)
+        return self.is_confirmed or has_left
+
+    @property
     def is_active(self) -> bool:
         return self.alarm is None and self.log.has_part(self._context.me) and self.is_confirmed
 

@@ -5,10 +5,12 @@ import os
 import socket
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
 from grassroots.node.api.client import Client, NoDaemon
+from grassroots.node.cli.dispatch import dispatch
 from grassroots.node.home import Home
 from grassroots.node.store import Store
 from tests.node.shell import LOOPBACK, PROGRAM, ask, error_of, invoke, says
@@ -156,3 +158,8 @@ def test_a_closed_pipe_is_silent(founder, command):
     )
     os.close(writer)
     assert (done.returncode != 0, done.stderr) == (True, b"")
+
+
+def test_the_version_is_the_packages(capsys):
+    assert dispatch(["--version"]) == 0
+    assert capsys.readouterr().out == f"grassroots {version('grassroots-federation')}\n"

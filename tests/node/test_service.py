@@ -45,7 +45,9 @@ def test_a_request_to_join_says_what_it_waits_for_and_how_it_ended(town):
     ada, bob = town.people("Ada Bob")
     town.desk(ada).create("Club")
     receipt = town.desk(bob).join(town.desk(ada).invite("Club").invite)
-    assert receipt.waits_for == ("your request to join waits until a member can be reached",)
+    assert receipt.waits_for == (
+        "your request to join goes to the first member who can be reached",
+    )
     town.settle()
     assert town.waits(bob) == ["your request to join waits for the assembly's vote"]
     with pytest.raises(GrassrootsError, match="you have not been admitted"):
@@ -103,7 +105,7 @@ def test_the_inbox_counts_votes_that_are_not_in_the_log(town):
     town.start(cy)
     town.settle()
     assert town.waits(ada) == [
-        "“Admit Dee” waits for votes: 1 yes, 0 no, 2 yes needed; no vote yet from Bob and Cy"
+        "“Admit Dee” waits for votes: 1 yes of the 2 needed, 0 no; no vote yet from Bob and Cy"
     ]
     town.desk(bob).vote("Dee", "yes")
     town.settle()
@@ -196,6 +198,23 @@ def test_provisional_orderers_can_be_more_than_the_posts(town):
     assert town.waits(ada, "handover") == [
         "the handover to new orderers waits for 1 of Bob, Cy and Dee to be ready"
     ]
+
+
+def test_a_former_member_can_read_while_a_new_request_waits(town):
+    ada, bob = town.people("Ada Bob")
+    town.community([ada, bob], "Club", size=1)
+    town.desk(bob).leave("Club")
+    town.settle()
+    town.desk(ada).resolve("Club", "Plant trees")
+    town.settle()
+    left_at = town.desk(bob).show("Club").height
+    town.desk(bob).join(town.desk(ada).invite("Club").invite)
+    town.settle()
+
+    desk = town.desk(bob)
+    assert desk.show("Club").height == desk.history("Club").height == left_at
+    assert [each.name for each in desk.status().former] == ["Club"]
+    assert not any("fetched" in wait.text for wait in desk.status().waiting)
 
 
 def test_someone_who_leaves_is_told_to_keep_ordering_and_can_still_read(town):
