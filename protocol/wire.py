@@ -84,6 +84,11 @@ class Status(About):
     # The receiver's own, in case it was restored from before it joined.
     petition: Signed[Petition] | None = None
 
+    @property
+    def is_farewell(self) -> bool:
+        """It gives the height at which the receiver went, and not the sender's own."""
+        return self.holding.urgent_at == self.height > 0 and not self.holding.log_bytes
+
 
 class Fetch(About):
     after: Count

@@ -228,10 +228,17 @@ class Story:
         network.run(QUIET)
         self._finish("long after the faults stopped")
         network.run(QUIET)
+        while any(0 <= at - network.time <= QUIET for at in self._renewals()):
+            network.run(2 * QUIET)
         chatter = network.counts["consensus frames"]
         network.run(QUIET)
         if network.counts["consensus frames"] != chatter:
             raise Violation("the network does not go quiet")
+
+    def _renewals(self) -> list[int]:
+        """When light members will next prove their place, which breaks the quiet on purpose."""
+        replicas = (r for each in self.people.online() for r in each.node.communities.active())
+        return [at for replica in replicas if (at := replica.light.own_due_at) is not None]
 
     def _finish(self, when: str) -> None:
         for _ in range(DEADLINES_WAITED_FOR):

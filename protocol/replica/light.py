@@ -161,6 +161,8 @@ class Light:
         if due_at is not None and self._forgiven_at < due_at <= self._context.now.wall:
             self._forgiven_at = due_at
             self.asking.forgive()
+        if (senders := self._farewells()) and self._send("own", senders):
+            return
         if depth == "common" and self.lacks_own:
             depth = "own"
         if depth != "common" or is_keen:
@@ -188,6 +190,13 @@ class Light:
             elif self._send("common", news, cost):
                 return
         self._send("common", urgent)
+
+    def _farewells(self) -> dict[bytes, Status]:
+        """Light neighbours, who cannot know that we have gone, may have brought us past them."""
+        if self.sights is None or not self._log.has_part(self._context.me):
+            return {}
+        heard = self._whole_sources(self.sights.own.height + 1)
+        return {peer: status for peer, status in heard.items() if status.is_farewell}
 
     def _whole_sources(self, height: int) -> dict[bytes, Status]:
         heard = self._sync.sources()

@@ -64,11 +64,11 @@ class Replica:
         self.id = self.log.id
         # Set once this node holds proof that the community's orderers broke the rules.
         self.alarm: str | None = None
-        self.wake_at: int | None = None
         # Whether someone who has a part in the community is known to hold all that we do.
         self.is_passed_on = False
         self._context = context
         self._deadline: int | None = None
+        self._steady_wake: int | None = None
         self._wall_wake: int | None = None
         self._duties_done_at: tuple[int, int, bool] | None = None
         self._is_stirred = True
@@ -200,6 +200,13 @@ class Replica:
         self.ordering.checkpoints.ahead.clear()
 
     @property
+    def wake_at(self) -> int | None:
+        """Worked out anew at each step, since the wall clock may have been set."""
+        now = self._context.now
+        by_wall = None if self._wall_wake is None else now.steady + self._wall_wake - now.wall
+        return earliest(self._steady_wake, by_wall) if self.alarm is None else None
+
+    @property
     def has_work(self) -> bool:
         return self.alarm is None and (self._is_stirred or self._has_blocks or self._is_due)
 
@@ -211,25 +218,21 @@ class Replica:
         except Forked as fork:
             self._halt(fork)
             return
-        self.wake_at = self._following_wake
+        self._steady_wake = self._following_wake
         times = [self.light.vetting.recovery_due_at]
         if self.is_active:
             self.ordering.run_timers()
             self._spread.run()
             self.rescue.spread()
-            self.wake_at = earliest(self.wake_at, self.ordering.wake_at(), self._spread.wake_at())
+            wakes = (self.ordering.wake_at(), self._spread.wake_at())
+            self._steady_wake = earliest(self._steady_wake, *wakes)
             times += (self._deadline, self.rescue.accepted_at, self.light.own_due_at)
         self._wall_wake = earliest(*(at for at in times if at is not None and at > now.wall))
-        if self._wall_wake is not None:
-            self.wake_at = earliest(self.wake_at, now.steady + self._wall_wake - now.wall)
         self._is_stirred = self._has_blocks = False
 
     @property
     def _is_due(self) -> bool:
-        now = self._context.now
-        return (self.wake_at is not None and now.steady >= self.wake_at) or (
-            self._wall_wake is not None and now.wall >= self._wall_wake
-        )
+        return (at := self.wake_at) is not None and self._context.now.steady >= at
 
     def _order_blocks(self) -> bool:
         """True if anything else may follow from them."""
@@ -439,7 +442,7 @@ class Replica:
         self._spread = Spread(self._context, self.sync, self.pool, self.ordering)
 
     def _halt(self, cause: object) -> None:
-        self.alarm, self.wake_at = str(cause), None
+        self.alarm = str(cause)
         self.feeds.wanted = []
         text = f"{self.log.charter.constitution.name}: STOPPED FOLLOWING, because {cause}"
         self._context.emit(Note("error", text))

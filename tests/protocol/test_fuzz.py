@@ -19,6 +19,8 @@ def test_a_fixed_batch_of_seeds_keeps_every_invariant(first):
         pytest.param(251, id="a newcomer is answered before it has a part"),
         pytest.param(2315, id="a light member gets news before its own rows"),
         pytest.param(2412, id="an equivocator holds a vote that its block will never bring"),
+        pytest.param(4285, id="an idle orderer's clock is put right"),
+        pytest.param(6044, id="a light member is brought past its own leaving"),
     ],
 )
 def test_a_rare_story_keeps_every_invariant(seed):
