@@ -32,9 +32,10 @@ export function follow(proof, { anchor, pin, held = new Map(), nesting = NESTING
   const { community, charter, start, certificate } = proof
   demand(!charter || communityId(charter) === community, "another community's charter")
   const signed = [certificate.checkpoint]
+  const pins = pin ? [pin] : []
   if (start && (!anchor || anchor.generation < start.generation)) {
     signed.push(...checkpointsBehind(proof, held))
-    if (anchor) pin = { height: anchor.height, orderers: orderersId(anchor.orderers) }
+    if (anchor) pins.push({ height: anchor.height, orderers: orderersId(anchor.orderers) })
     anchor = start
   }
   demand(anchor || charter, 'nothing to follow the proof from')
@@ -66,8 +67,8 @@ export function follow(proof, { anchor, pin, held = new Map(), nesting = NESTING
   demand(certificate.checkpoint.generation === generation, 'the lineage ends elsewhere')
   demand(height >= anchor.height && (!last || height > last.height), 'the certificate is too old')
   checkCertificate(certificate, community, orderers)
-  const meetsPin = (each) => each.orderers === pin.orderers && each.height >= pin.height
-  demand(!pin || signed.some(meetsPin), 'the pinned orderers signed none of this')
+  const isMet = ({ orderers, height }) => signed.some((each) => each.orderers === orderers && each.height >= height)
+  demand(pins.every(isMet), 'the pinned orderers signed none of this')
   return { epoch, generation, orderers, height, log_hash }
 }
 
