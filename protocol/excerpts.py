@@ -41,11 +41,13 @@ def common_wants(state: State) -> Iterator[Want]:
 
 
 def own_wants(state: State, person: bytes) -> Iterator[Want]:
-    """Someone who has gone learns only that."""
+    """Someone who has gone learns only that, and of new parents that wait for them to start."""
     yield Want(state.people.prefix + person)
     yield Want(state.edges.prefix + person)
     children = state.people.get(person)
     if children is None:
+        yield Want(state.to_found.prefix + person)
+        yield from (Want(state.parents.prefix + each) for each in state.to_found.get(person) or ())
         return
     tables = (state.entries, state.profiles, state.accounts, state.away, state.presences)
     yield from (Want(table.prefix + person) for table in (*tables, state.resumes))

@@ -45,6 +45,7 @@ LEVEL_LEAP = 2**48  # how far a willed join can
 # What a light member is given. Peers must agree, or they find each other's excerpts incomplete.
 EXCERPT_BYTES = 1 * MIB  # of parents, the last draw and open motions; one may take it past
 OWN_CHILDREN = 8
+FOUNDINGS = 8
 
 # One node's own defences.
 FRAME_BYTES = 4 * MIB

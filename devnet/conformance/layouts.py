@@ -117,6 +117,7 @@ _KEYS = {
     "stretches": "community, anchor id",
     "stretches_above": "parent, anchor id",
     "frozen_veterans": "child",
+    "to_found": "person",
 }
 
 

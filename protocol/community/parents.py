@@ -76,6 +76,9 @@ def federate(state: State, proposal: Federate, motion_id: bytes) -> None:
     charter = Charter(VERSION, proposal.constitution, state.id, motion_id, level, assembly)
     contacts = tuple(Contact(person, ()) for person in state.seat_holders[: limits.CONTACTS])
     state.parents[charter.id] = Parent(proposal.constitution.name, contacts, None, charter)
+    for person in state.seat_holders:
+        earlier = state.to_found.get(person) or ()
+        state.to_found[person] = (*earlier, charter.id)[-limits.FOUNDINGS :]
     _offer(state, charter.id, None)
 
 
@@ -114,8 +117,11 @@ def take_news(state: State, news: FromParent) -> None:
         "a newer certificate is already known",
     )
     charter = known.charter or news.proof.charter
-    require(charter, "the proof lacks its charter")
+    if charter is None:
+        raise Refused("the proof lacks its charter")
     state.parents[parent] = replace(known, charter=charter, anchor=anchor, edge=edge)
+    if known.anchor is None:
+        _note_founded(state, parent, charter)
 
     if known.edge is None or (known.edge.number, known.edge.status) != (edge.number, edge.status):
         state.urgent_at = state.height
@@ -140,6 +146,14 @@ def refresh_ties(state: State) -> None:
         )
         if fresh != tie:
             state.ties[parent] = fresh
+
+
+def _note_founded(state: State, parent: bytes, charter: Charter) -> None:
+    for person, _ in charter.assembly:
+        if others := tuple(each for each in state.to_found.get(person) or () if each != parent):
+            state.to_found[person] = others
+        else:
+            state.to_found.discard(person)
 
 
 def _offer(state: State, parent: bytes, ticket: Ticket | None) -> None:

@@ -135,6 +135,7 @@ class State(Tables):
     parents = Rows[Parent](23)  # parent
     consents_sent = Rows[bool](24)  # parent, then the consent's key; or a stretch's, and 0
     stretches_above = Rows[Proof](39)  # parent, the anchor at its end
+    to_found = Rows[tuple[bytes, ...]](41)  # person: new parents that they order, until heard from
 
     @classmethod
     def genesis(cls, charter: Charter, load: Loader | None = None) -> "State":

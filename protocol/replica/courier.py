@@ -189,7 +189,7 @@ class Courier:
 
     def _take_up_posts(self, child: Replica) -> None:
         """A new parent's first orderers must run it, even if they have left the child since."""
-        if not (child.is_confirmed and child.is_whole):
+        if not child.is_confirmed:
             return
         for parent, known in child.state.parents.items():
             charter = known.charter
@@ -200,10 +200,8 @@ class Courier:
                 replica = self._communities.follow(parent, charter, pin)
                 # No earlier self can have signed in a parent that was moved for after the restore.
                 cleared_at = self._communities.restoring.cleared_at(child.id)
-                if (
-                    cleared_at is not None
-                    and child.state.motions[charter.nonce].height > cleared_at
-                ):
+                motion = child.state.motions.get(charter.nonce)  # no excerpt holds a closed one
+                if cleared_at is not None and motion and motion.height > cleared_at:
                     replica.voice.clear()
 
     def _parents_to_reach(

@@ -10,6 +10,7 @@ from grassroots.crypto.merkle_parts import LEAF, VEILED
 from grassroots.protocol import history, wire
 from grassroots.protocol.community import motions
 from grassroots.protocol.community.acts import Resolve
+from grassroots.protocol.community.charter import Constitution
 from grassroots.protocol.community.records import ERA
 from grassroots.protocol.durations import DAY, MINUTE, SECOND
 from grassroots.protocol.encoding import encode
@@ -320,3 +321,32 @@ def test_a_child_hears_that_it_was_expelled_though_its_orderer_follows_lightly(v
     v.do(v.orderers(people[0], town)[0], deeds.expel, town, street)
     v.approve_until(lambda: not v.parents(head, street))
     assert v.state(head, street).parents[town].edge.status == "expelled"
+
+
+@pytest.mark.parametrize("has_left", [False, True])
+def test_a_new_parent_is_founded_by_a_seat_holder_who_never_got_the_whole_state(v, has_left):
+    people, town = crowd(v, 9, size=1)
+
+    def fetches_nothing(effects):
+        return [
+            e
+            for e in effects
+            if not (type(e) is Send and type(wire.read_message(e.frame)) is wire.FetchPages)
+        ]
+
+    light = light_members(v, people, town)
+    for each in light:
+        each.tamper = fetches_nothing
+    (orderer,) = v.orderers(people[0], town)
+    while (holder := v.devices[v.state(orderer, town).seats[0].person]) not in light:
+        v.do(holder, deeds.set_away, town, True)
+        v.run(MINUTE)
+    motion = v.do(orderer, deeds.federate, town, Constitution("Union", 1, TERM))
+    v.run(MINUTE)
+    v.do(holder, deeds.vote, town, motion, "yes")
+    v.do(holder, *((deeds.leave, town) if has_left else (deeds.set_away, town, True)))
+    v.run(10 * MINUTE)
+    assert not v.replica(holder, town).is_whole
+    state = v.state(orderer, town)
+    assert (holder.id not in state.people) == has_left
+    assert len(v.parents(orderer, town)) == 1 and not state.to_found

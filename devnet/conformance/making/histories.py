@@ -15,7 +15,7 @@ from grassroots.protocol.community.state import POPULATION
 from grassroots.protocol.consensus.order import Batch
 from grassroots.protocol.durations import DAY
 from grassroots.protocol.encoding import encode
-from grassroots.protocol.excerpts import Membership
+from grassroots.protocol.excerpts import Membership, common_wants
 from grassroots.protocol.log import Entry, chain
 
 _ADA, _BEN = PEOPLE[:2]
@@ -59,6 +59,26 @@ def write_excerpts(book: Book) -> None:
         )
     other = given() | {"root": ELSEWHERE}
     book.refuse("an excerpt of another state", "MAP-15", "check_excerpt", other, "another root")
+    _leavers_excerpt(book)
+
+
+def _leavers_excerpt(book: Book) -> None:
+    club = _pair(book)
+    club.carry(acts.Federate(Constitution("Union", 1)))
+    club.run(club.act(_BEN, acts.Departure(1, None)))
+    club.settle()
+    insist(
+        _BEN.public in club.state.to_found and _BEN.public not in club.state.people, "Ben's post"
+    )
+
+    def given(*tables: int) -> dict[str, object]:
+        own = (Want(bytes([table]) + _BEN.public) for table in tables)
+        pieces = take_apart(excerpt(club.state.tree, [*common_wants(club.state), *own]))
+        return {"root": club.state.hash, "person": _BEN.public, "pieces": encode(pieces)}
+
+    book.accept("a leaver's excerpt", "MAP-13 RUN-33", "check_excerpt", given(6, 1, 41))
+    name = "an excerpt without the parent that a leaver must start"
+    book.refuse(name, "MAP-13 MAP-15", "check_excerpt", given(6, 1), "are not held")
 
 
 def _pair(book: Book) -> Script:

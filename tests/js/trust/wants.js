@@ -47,7 +47,10 @@ export function checkCommonWants(state) {
 export function checkOwnWants(state, person) {
   state.row('edges', person)
   const children = state.row('people', person)
-  if (!children) return
+  if (!children) {
+    for (const parent of state.row('to_found', person) ?? []) state.row('parents', parent)
+    return
+  }
   for (const table of OWN) state.row(table, person)
   for (const child of children.filter((id) => id !== person).slice(0, LIMITS.OWN_CHILDREN)) {
     state.row('claims', child + person)
