@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable
 
-from nacl import bindings
+from nacl import bindings, exceptions
 
 from grassroots.crypto.hashing import digest
 from grassroots.crypto.keys import is_strong
 
 ORDER = 2**252 + 27742317777372353535851937790883648493
 IDENTITY = (1).to_bytes(32, "little")
+
+
+class NotAPoint(ValueError):
+    pass
 
 
 def scalar_bytes(scalar: int) -> bytes:
@@ -26,11 +30,17 @@ def is_point(point: bytes) -> bool:
 
 
 def multiply(scalar: int, point: bytes) -> bytes:
+    """Raises unless `is_point(point)`. That check is nearly half the cost: do not repeat it."""
     if scalar % ORDER == 0 or point == IDENTITY:
+        if not is_point(point):
+            raise NotAPoint(point.hex())
         return IDENTITY
     if point == BASE:
         return bindings.crypto_scalarmult_ed25519_base_noclamp(scalar_bytes(scalar))
-    return bindings.crypto_scalarmult_ed25519_noclamp(scalar_bytes(scalar), point)
+    try:
+        return bindings.crypto_scalarmult_ed25519_noclamp(scalar_bytes(scalar), point)
+    except exceptions.RuntimeError:
+        raise NotAPoint(point.hex()) from None
 
 
 def total(points: Iterable[bytes]) -> bytes:

@@ -58,9 +58,12 @@ def is_valid_dealing(
         return False
     words = _words(dealing)
     scalars, shares = words[: 1 + threshold], words[1 + threshold :]
-    if not all(map(_is_scalar, scalars)) or not all(map(group.is_point, shares)):
+    if not all(map(_is_scalar, scalars)):
         return False
-    return _is_proved([_scalar(word) for word in scalars], shares, keys, context)
+    try:
+        return _is_proved([_scalar(word) for word in scalars], shares, keys, context)
+    except group.NotAPoint:
+        return False
 
 
 def add_dealing(sums: Sequence[bytes], dealing: bytes, holders: int) -> tuple[bytes, ...]:
