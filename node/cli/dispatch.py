@@ -5,7 +5,6 @@ nothing until it is used. It gets `--home` if it has a parameter `home`.
 """
 
 import inspect
-import json
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from dataclasses import dataclass
 import typer
 
 from grassroots.node.cli.options import AsJson, HomeOption
+from grassroots.node.cli.output import report
 from grassroots.protocol.errors import GrassrootsError
 
 ENTRY_POINTS = "grassroots.commands"
@@ -132,7 +132,7 @@ def _print_version(*, as_json: bool) -> None:
     from grassroots.node.health import installed_release
 
     number = installed_release()
-    typer.echo(json.dumps({"version": number}) if as_json else f"grassroots {number}")
+    report({"version": number}, as_json, f"grassroots {number}")
 
 
 def _with_entry_points() -> Group:

@@ -3,6 +3,7 @@ from itertools import combinations
 import pytest
 
 from grassroots.crypto import group, pvss
+from grassroots.devnet.conformance.making.curve import ORDER_EIGHT
 
 HOLDERS = [pvss.key_pair(bytes([index])) for index in range(5)]
 KEYS = tuple(public for _, public in HOLDERS)
@@ -67,13 +68,12 @@ def test_a_share_with_a_small_order_part_is_refused():
 
 @pytest.mark.parametrize("scalar", [0, 1, 8, group.ORDER - 1])
 def test_multiplying_refuses_all_that_is_not_a_point(scalar):
-    order_eight = bytes.fromhex("26e8958fc2b227b045c3f489f2ef98f0d5dfac05d3c63339b13802886d53fc05")
-    small = [group.total([order_eight] * count) for count in range(1, 8)]
+    small = [group.total([ORDER_EIGHT] * count) for count in range(1, 8)]
     mixed = [group.total([KEYS[0], each]) for each in small]
     # Every y that is not reduced, with either sign; then the identity with a sign, and no x at all.
     long = [y + sign for y in range(2**255 - 19, 2**255) for sign in (0, 2**255)]
     others = [number.to_bytes(32, "little") for number in (*long, 1 + 2**255, 2)]
-    assert group.total([order_eight] * 8) == group.IDENTITY and len(set(small)) == 7
+    assert group.total([ORDER_EIGHT] * 8) == group.IDENTITY and len(set(small)) == 7
     for false in (*small, *mixed, *others):
         assert not group.is_point(false)
         with pytest.raises(group.NotAPoint):

@@ -326,17 +326,9 @@ def test_a_child_hears_that_it_was_expelled_though_its_orderer_follows_lightly(v
 @pytest.mark.parametrize("has_left", [False, True])
 def test_a_new_parent_is_founded_by_a_seat_holder_who_never_got_the_whole_state(v, has_left):
     people, town = crowd(v, 9, size=1)
-
-    def fetches_nothing(effects):
-        return [
-            e
-            for e in effects
-            if not (type(e) is Send and type(wire.read_message(e.frame)) is wire.FetchPages)
-        ]
-
     light = light_members(v, people, town)
     for each in light:
-        each.tamper = fetches_nothing
+        rewrite(each, lambda message: None if isinstance(message, wire.FetchPages) else message)
     (orderer,) = v.orderers(people[0], town)
     while (holder := v.devices[v.state(orderer, town).seats[0].person]) not in light:
         v.do(holder, deeds.set_away, town, True)
