@@ -1,6 +1,6 @@
 """Typed records and their one canonical encoding.
 
-A record is a msgpack array of its fields, in order; a tagged record has its class name first.
+A record is a msgpack array of its fields, in order; a tagged record has its tag first.
 Integers and lengths take their shortest form, and there are no maps, floats or extensions. Bytes
 that would not encode back to themselves are refused, so a hash or signature of a record is one of
 the bytes as sent.
@@ -33,8 +33,12 @@ class Record(msgspec.Struct, frozen=True, array_like=True, forbid_unknown_fields
     pass
 
 
-class Tagged(Record, tag=True):
-    """A record that can stand in a union. Its class name is part of the format."""
+class Tagged(Record):
+    """A record that can stand in a union. Each subclass gives its `tag`, which is in the format."""
+
+
+def tag_of(record: Tagged) -> str:
+    return str(record.__struct_config__.tag)
 
 
 encode: Callable[[object], bytes] = msgspec.msgpack.encode

@@ -70,7 +70,7 @@ class Holding(Record):
     calls: Annotated[tuple[CallSign, ...], Meta(max_length=CALLS_AT_ONCE)] = ()
 
 
-class Status(About):
+class Status(About, tag="Status"):
     """Sent to each member on a new link, and at each new height."""
 
     height: Count
@@ -90,20 +90,20 @@ class Status(About):
         return self.holding.urgent_at == self.height > 0 and not self.holding.log_bytes
 
 
-class Fetch(About):
+class Fetch(About, tag="Fetch"):
     after: Count
 
 
-class Entries(About):
+class Entries(About, tag="Entries"):
     entries: Annotated[tuple[Entry, ...], Meta(max_length=ENTRIES_AT_ONCE)]
 
 
-class FetchEarlier(About):
+class FetchEarlier(About, tag="FetchEarlier"):
     after: Count
     last: Count
 
 
-class EarlierEntries(About):
+class EarlierEntries(About, tag="EarlierEntries"):
     """As many as fit, oldest first, and ending with the last that was asked for."""
 
     log_hash: Id  # before the first
@@ -113,7 +113,7 @@ class EarlierEntries(About):
 # The certified state.
 
 
-class Consult(About):
+class Consult(About, tag="Consult"):
     """Asks for the common part; or also for the sender's own rows; or also to copy the pages."""
 
     since: Count  # how many links of the lineage the sender holds
@@ -128,23 +128,23 @@ class Consult(About):
     ]
 
 
-class Excerpt(About):
+class Excerpt(About, tag="Excerpt"):
     links: Links
     certificate: Certificate
     pieces: Pieces
 
 
-class Handovers(About):
+class Handovers(About, tag="Handovers"):
     """In place of an excerpt whose links would not fit: the first of them."""
 
     links: Links
 
 
-class FetchPages(About):
+class FetchPages(About, tag="FetchPages"):
     seals: Annotated[tuple[Seal, ...], Meta(max_length=PAGES_AT_ONCE)]
 
 
-class Pages(About):
+class Pages(About, tag="Pages"):
     """The first of those asked for, each as its encoded pieces. None if the first is not held."""
 
     pages: Annotated[tuple[bytes, ...], Meta(max_length=PAGES_AT_ONCE)]
@@ -153,11 +153,11 @@ class Pages(About):
 # Finding one's way in a crowd.
 
 
-class Lost(About):
+class Lost(About, tag="Lost"):
     pass
 
 
-class Directions(About):
+class Directions(About, tag="Directions"):
     above: Contacts  # orderers, and the sender's feeds
     below: Contacts  # those whom it feeds
 
@@ -169,12 +169,12 @@ class InEpoch(About):
     epoch: Count
 
 
-class Blocks(InEpoch):
+class Blocks(InEpoch, tag="Blocks"):
     blocks: Annotated[tuple[Block, ...], Meta(max_length=BLOCKS_AT_ONCE)]
     is_answer: bool
 
 
-class Frontier(InEpoch):
+class Frontier(InEpoch, tag="Frontier"):
     """The sender's tips, and the signatures that it holds of heights not yet certified.
 
     As `news` it carries a fresh signature, and the blocks may still be on their way. As `inform`
@@ -186,21 +186,21 @@ class Frontier(InEpoch):
     mood: Mood
 
 
-class Nack(InEpoch):
+class Nack(InEpoch, tag="Nack"):
     """Asks for these blocks, and for those behind them that lie past each creator's depth."""
 
     wanted: Pointers
     depths: Annotated[tuple[Count, ...], Meta(max_length=limits.ASSEMBLY_SIZE)]
 
 
-class Submit(About):
+class Submit(About, tag="Submit"):
     transactions: Payload
 
 
 # Recovery.
 
 
-class Plea(About):
+class Plea(About, tag="Plea"):
     """The words on recovering from this height, and the new orderers' signatures so far."""
 
     height: Count
@@ -208,7 +208,7 @@ class Plea(About):
     partial: Certificate | None
 
 
-class Rival(About):
+class Rival(About, tag="Rival"):
     """The first entry at which the sender's history differs from the receiver's."""
 
     entry: Entry
@@ -218,7 +218,7 @@ class Rival(About):
 # Guests: children who cannot read the parent's log.
 
 
-class Call(About):
+class Call(About, tag="Call"):
     """Brings an offer or a leave, and asks to hear the outcome."""
 
     transaction: bytes
@@ -227,25 +227,25 @@ class Call(About):
     reached: Ends = ()
 
 
-class Answer(About):
+class Answer(About, tag="Answer"):
     child: Id
     news: FromParent | ParentsStretch
 
 
-class Reached(About):
+class Reached(About, tag="Reached"):
     """Where the stretches of this child's lineage end that the log holds."""
 
     child: Id
     ends: Ends
 
 
-class Referral(About):
+class Referral(About, tag="Referral"):
     """Orderers to call as well: the inviter may go offline, or have left."""
 
     contacts: Contacts
 
 
-class Denial(About):
+class Denial(About, tag="Denial"):
     """Why one member could not take a call. It proves nothing, and is only shown."""
 
     child: Id
@@ -273,20 +273,20 @@ class AddressRecord(Record):
         return verify(self.person, self.statement, self.signature)
 
 
-class Hello(Tagged):
+class Hello(Tagged, tag="Hello"):
     """The first message on a link. It keeps this shape in every version."""
 
     version: Count
     clock: Time
 
 
-class Seek(Tagged):
+class Seek(Tagged, tag="Seek"):
     """Whom the sender cannot reach. It stands until the next one."""
 
     people: Annotated[tuple[Id, ...], Meta(max_length=limits.PEOPLE_SOUGHT)]
 
 
-class Whereabouts(Tagged):
+class Whereabouts(Tagged, tag="Whereabouts"):
     records: Annotated[tuple[AddressRecord, ...], Meta(max_length=RECORDS_AT_ONCE)]
 
 

@@ -193,7 +193,7 @@ def records_page() -> str:
         "",
         _wrap(
             "**REC-1** A record MUST have exactly these fields, in this order and within these "
-            "bounds. A tagged one has its name, as a str, before them. A value after `=` is what "
+            "bounds. One with a tag has that, as a str, before them. A value after `=` is what "
             "the rules put there when they name no other; it is encoded like any value."
         ),
         "",
@@ -209,7 +209,7 @@ def records_page() -> str:
         "",
         "## Layouts",
         "",
-        *_table("Record", "Tagged", "Fields"),
+        *_table("Record", "Tag", "Fields"),
         *(_layout(notation, name, info) for name, info in sorted(notation.records.items())),
     ]
     return "\n".join(lines) + "\n"
@@ -268,14 +268,14 @@ def _class_of(info: inspect.StructType) -> object:
 
 
 def _layout(notation: _Notation, name: str, info: inspect.StructType) -> str:
-    assert info.array_like and info.forbid_unknown_fields and info.tag in (None, name)
+    assert info.array_like and info.forbid_unknown_fields
     fields = []
     for field in info.fields:
         kind = "T" if _VARIABLE_FIELDS.get(name) == field.name else notation.name(field.type)
         default = "" if field.required else f" = {_literal(field.default)}"
         fields.append(_code(f"{field.name}: {kind}{default}"))
     title = f"{name}<T>" if name in _VARIABLE_FIELDS else name
-    return _row(_code(title), "yes" if info.tag else "no", ", ".join(fields))
+    return _row(_code(title), _code(_literal(info.tag)) if info.tag else "none", ", ".join(fields))
 
 
 def _literal(value: object) -> str:

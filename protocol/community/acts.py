@@ -40,11 +40,11 @@ Setting = Literal[
 # Proposals: what a motion asks for.
 
 
-class Federate(Tagged):
+class Federate(Tagged, tag="Federate"):
     constitution: Constitution
 
 
-class Join(Tagged):
+class Join(Tagged, tag="Join"):
     parent: Id
     name: Name
     ticket: Ticket
@@ -52,34 +52,34 @@ class Join(Tagged):
     contacts: Contacts
 
 
-class Leave(Tagged):
+class Leave(Tagged, tag="Leave"):
     parent: Id
     number: Number
 
 
-class Expel(Tagged):
+class Expel(Tagged, tag="Expel"):
     child: Id
     number: Number
 
 
-class AdmitAhead(Tagged):
+class AdmitAhead(Tagged, tag="AdmitAhead"):
     invitation: Id
     people: Annotated[int, Meta(ge=1, le=limits.ADMISSIONS_AHEAD)]
     lifetime: Span
 
 
-class Revoke(Tagged):
+class Revoke(Tagged, tag="Revoke"):
     """Ends an invitation. Whoever moved to approve it ahead needs no vote for this."""
 
     invitation: Id
 
 
-class Resolve(Tagged):
+class Resolve(Tagged, tag="Resolve"):
     title: Name
     text: Text
 
 
-class Ask(Tagged):
+class Ask(Tagged, tag="Ask"):
     title: Name
     text: Text
     space: Space
@@ -89,25 +89,25 @@ class Ask(Tagged):
     is_standing: bool
 
 
-class Amend(Tagged):
+class Amend(Tagged, tag="Amend"):
     setting: Setting
     value: Value  # the mover's ideal
     name: Name | None = None
 
 
-class BackRecovery(Tagged):
+class BackRecovery(Tagged, tag="BackRecovery"):
     parent: Id
     plan: Plan
 
 
-class Grow(Tagged):
+class Grow(Tagged, tag="Grow"):
     """Opened when a child reports more people than the growth cap allows. Nobody moves it."""
 
     child: Id
     population: Count
 
 
-class Admit(Tagged):
+class Admit(Tagged, tag="Admit"):
     """Opened by a child's offer. Nobody moves it."""
 
     child: Id
@@ -125,7 +125,7 @@ Proposal = Movable | Admit | Grow
 # Acts of will, which a node signs only when its owner says so.
 
 
-class Petition(Tagged):
+class Petition(Tagged, tag="Petition"):
     """A person's offer to be a child. Each new offer to one community has a higher number."""
 
     number: Number
@@ -134,25 +134,25 @@ class Petition(Tagged):
     succession: Succession | None = None
 
 
-class Departure(Tagged):
+class Departure(Tagged, tag="Departure"):
     """Ends the petitions up to this number. The ticket lets it in ahead of its petition."""
 
     number: Number
     ticket: Ticket | None
 
 
-class Move(Tagged):
+class Move(Tagged, tag="Move"):
     proposal: Movable
     nonce: Id
 
 
-class Vote(Tagged):
+class Vote(Tagged, tag="Vote"):
     motion: Id
     number: Number  # the highest wins, so a replayed yes cannot undo a withdrawal
     choice: Choice
 
 
-class Ideal(Tagged):
+class Ideal(Tagged, tag="Ideal"):
     """A vote on a question or an amendment."""
 
     motion: Id
@@ -161,29 +161,29 @@ class Ideal(Tagged):
     is_final: bool  # False asks to keep the question open for compromises
 
 
-class Compromise(Tagged):
+class Compromise(Tagged, tag="Compromise"):
     motion: Id
     value: Value
 
 
-class Comment(Tagged):
+class Comment(Tagged, tag="Comment"):
     motion: Id
     text: ShortText
     nonce: Id
 
 
-class Presence(Tagged):
+class Presence(Tagged, tag="Presence"):
     """Declines or resigns a seat, or returns."""
 
     number: Number
     is_away: bool
 
 
-class RollCall(Tagged):
+class RollCall(Tagged, tag="RollCall"):
     number: Number
 
 
-class Back(Tagged):
+class Back(Tagged, tag="Back"):
     """Backs a recovery. If the orderers are there to log this, that itself voids the plan."""
 
     plan: Plan
@@ -192,43 +192,43 @@ class Back(Tagged):
 # Duties, which a node signs by itself.
 
 
-class Ready(Tagged):
+class Ready(Tagged, tag="Ready"):
     """My node holds the log up to this height. It answers a summons and a nomination alike."""
 
     height: Count
 
 
-class Resume(Tagged):
+class Resume(Tagged, tag="Resume"):
     """My key was restored from a backup, and must sign no block in an epoch begun before this."""
 
     number: Number
 
 
-class Disclaim(Tagged):
+class Disclaim(Tagged, tag="Disclaim"):
     """I do not count here by this claim: an edge that it rests on has ended, or never was."""
 
     child: Id
     claim: Id
 
 
-class Stamp(Tagged):
+class Stamp(Tagged, tag="Stamp"):
     round: Count
     clock: Time
 
 
-class Due(Tagged):
+class Due(Tagged, tag="Due"):
     """My clock has passed this deadline."""
 
     deadline: Time
 
 
-class Deal(Tagged):
+class Deal(Tagged, tag="Deal"):
     settlement: Count
     clock: Time
     dealing: Annotated[bytes, Meta(max_length=_LONGEST_DEALING)]
 
 
-class Reveal(Tagged):
+class Reveal(Tagged, tag="Reveal"):
     settlement: Count
     share: Annotated[bytes, Meta(max_length=pvss.SHARE_BYTES)]
 

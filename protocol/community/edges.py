@@ -60,13 +60,13 @@ class Tie(Record):
     backs: Plan | None = None
 
 
-class ProvenTie(Tagged):
+class ProvenTie(Tagged, tag="ProvenTie"):
     proof: Proof
     parent: Id
     tie: Proven[Tie]
 
 
-class ChildsStretch(Tagged):
+class ChildsStretch(Tagged, tag="ChildsStretch"):
     """See `stretches`. In a report, it is of any community below, and needs no ticket."""
 
     proof: Proof
@@ -91,7 +91,7 @@ class Claim(Record):
         return identify("claim", (self.petition.author, self.petition.body.number, self.path))
 
 
-class Placement(Tagged):
+class Placement(Tagged, tag="Placement"):
     """A person is in the child's population by this claim, or with none, is not."""
 
     person: Id

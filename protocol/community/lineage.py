@@ -47,7 +47,7 @@ from grassroots.protocol.fairness import shares
 NESTING = 3
 
 
-class PersonsWord(Tagged):
+class PersonsWord(Tagged, tag="PersonsWord"):
     """Backs a plan, or has left and so does not count against one."""
 
     signed: Signed[Back | Departure]
@@ -55,7 +55,7 @@ class PersonsWord(Tagged):
     children: Proven[tuple[Id, ...]]
 
 
-class CommunitysWord(Tagged):
+class CommunitysWord(Tagged, tag="CommunitysWord"):
     """Likewise, by a tie that backs the plan or is closed."""
 
     tie: ProvenTie

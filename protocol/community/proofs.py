@@ -56,7 +56,7 @@ class Proven(Record, Generic[V]):
     path: Annotated[tuple[tuple[Bit, Seal], ...], Meta(max_length=1024)]
 
 
-class Recovered(Tagged):
+class Recovered(Tagged, tag="Recovered"):
     """Stands in a lineage where the orderers were replaced without their signatures."""
 
     base: Certificate

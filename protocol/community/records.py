@@ -85,22 +85,22 @@ class Nominee(Record):
 # The queue of changes that wait for a settlement.
 
 
-class Place(Tagged):
+class Place(Tagged, tag="Place"):
     child: Id
     person: Id
     claim: Claim | None
 
 
-class AddBranch(Tagged):
+class AddBranch(Tagged, tag="AddBranch"):
     child: Id
     population: int  # as the assembly was told when it voted
 
 
-class DropBranch(Tagged):
+class DropBranch(Tagged, tag="DropBranch"):
     child: Id
 
 
-class DropClaim(Tagged):
+class DropClaim(Tagged, tag="DropClaim"):
     """Unless the child has reported another for this person meanwhile."""
 
     child: Id
@@ -108,18 +108,18 @@ class DropClaim(Tagged):
     claim: Id
 
 
-class MarkAway(Tagged):
+class MarkAway(Tagged, tag="MarkAway"):
     person: Id
     is_away: bool
 
 
-class Amendment(Tagged):
+class Amendment(Tagged, tag="Amendment"):
     motion: Id
     amend: Amend
     value: Value
 
 
-class Allow(Tagged):
+class Allow(Tagged, tag="Allow"):
     """Count this many of a child's people, whatever the growth cap says."""
 
     child: Id

@@ -16,21 +16,21 @@ from grassroots.protocol.errors import Malformed
 PAGES_AT_ONCE = 16
 
 
-class Act(Tagged):
+class Act(Tagged, tag="Act"):
     signed: Signed[Body]
 
 
-class FromChild(Tagged):
+class FromChild(Tagged, tag="FromChild"):
     tie: ProvenTie
     pages: Annotated[tuple[Proven[Page], ...], Meta(max_length=PAGES_AT_ONCE)]
 
 
-class FromParent(Tagged):
+class FromParent(Tagged, tag="FromParent"):
     proof: Proof
     edge: Proven[Edge]
 
 
-class ParentsStretch(Tagged):
+class ParentsStretch(Tagged, tag="ParentsStretch"):
     proof: Proof
 
 

@@ -32,7 +32,7 @@ class Checkpoint(Record):
         return statement("checkpoint", community, self.epoch, self)
 
 
-class Certificate(Tagged):
+class Certificate(Tagged, tag="Certificate"):
     checkpoint: Checkpoint
     signatures: Annotated[
         tuple[tuple[Position, Signature], ...], Meta(max_length=limits.ASSEMBLY_SIZE)

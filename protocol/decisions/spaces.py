@@ -20,7 +20,7 @@ Value = Annotated[tuple[Integer, ...], Meta(max_length=limits.OPTIONS)]
 Labels = Annotated[tuple[Name, ...], Meta(min_length=1, max_length=limits.OPTIONS)]
 
 
-class Option(Tagged):
+class Option(Tagged, tag="Option"):
     """One of several options, or an officer: (index,), or () for none."""
 
     options: Labels
@@ -33,7 +33,7 @@ class Option(Tagged):
         return Fraction(one != other)
 
 
-class Number(Tagged):
+class Number(Tagged, tag="Number"):
     """(numerator, denominator), in lowest terms."""
 
     unit: Name | None = None
@@ -45,7 +45,7 @@ class Number(Tagged):
         return (Fraction(*one) - Fraction(*other)) ** 2
 
 
-class Budget(Tagged):
+class Budget(Tagged, tag="Budget"):
     """A whole amount for each item."""
 
     options: Labels
@@ -60,7 +60,7 @@ class Budget(Tagged):
         return Fraction(sum((a - b) ** 2 for a, b in zip(one, other, strict=True)))
 
 
-class Ranking(Tagged):
+class Ranking(Tagged, tag="Ranking"):
     """Every index, the best first."""
 
     options: Labels
@@ -74,7 +74,7 @@ class Ranking(Tagged):
         return Fraction(sum(place[a] > place[b] for a, b in combinations(one, 2)) ** 2)
 
 
-class Board(Tagged):
+class Board(Tagged, tag="Board"):
     """The members' indices, rising; or () for no board."""
 
     options: Labels

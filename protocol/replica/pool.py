@@ -25,7 +25,7 @@ from grassroots.protocol.community.transactions import (
     Transaction,
     read_transaction,
 )
-from grassroots.protocol.encoding import Count, Id, Record, identify, reader
+from grassroots.protocol.encoding import Count, Id, Record, identify, reader, tag_of
 from grassroots.protocol.errors import Refused, require
 from grassroots.protocol.replica.context import Context, Shelf
 from grassroots.protocol.replica.events import Note
@@ -63,7 +63,7 @@ def subject_of(transaction: Transaction, data: bytes) -> bytes:
         case FromParent(proof, edge):
             return identify("subject/parent", (proof.community, edge.value))
         case ChildsStretch(proof) | ParentsStretch(proof):
-            stretch = (type(transaction).__name__, proof.community, proof.certificate.checkpoint)
+            stretch = (tag_of(transaction), proof.community, proof.certificate.checkpoint)
             return identify("subject/stretch", stretch)
         case _:
             return digest("subject", data)

@@ -40,7 +40,7 @@ export function defaultOf({ type, fallback }) {
 
 /** A record with these fields, and defaults for the rest. */
 export function make(name, given) {
-  const { isTagged, fields } = LAYOUTS[name]
+  const { wireTag, fields } = LAYOUTS[name]
   const values = fields.map((f) => [f.name, f.name in given ? given[f.name] : defaultOf(f)])
-  return { ...(isTagged && { tag: name }), ...Object.fromEntries(values) }
+  return { ...(wireTag && { tag: name }), ...Object.fromEntries(values) }
 }

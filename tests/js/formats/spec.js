@@ -21,10 +21,10 @@ function byName(rows, describe) {
 
 export const NAMED_TYPES = byName(tableRows('records.md', 'Name', 'Is'), (row) => row)
 
-export const LAYOUTS = byName(tableRows('records.md', 'Record', 'Tagged'), ([name, tagged], row) => [
+export const LAYOUTS = byName(tableRows('records.md', 'Record', 'Tag'), ([name, tag], row) => [
   name.replace('<T>', ''),
   {
-    isTagged: tagged === 'yes',
+    wireTag: tag === 'none' ? null : JSON.parse(tag),
     fields: [...row[2].matchAll(/`(\w+): ([^`=]+?)(?: = ([^`]+))?`/g)].map(
       ([, name, type, fallback]) => ({ name, type, fallback }),
     ),

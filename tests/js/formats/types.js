@@ -1,5 +1,5 @@
 // Each type of ENC-4 reads MessagePack's values, enforcing its bounds, and writes them back.
-// A record is an object with the specification's field names, and a `tag` if it has one.
+// A record is an object with the specification's field names, and its name as `tag` if it is tagged.
 import { risesStrictly, toBytes, toHex } from './bytes.js'
 import { isStrong } from './curve.js'
 import { parseType } from './notation.js'
@@ -117,17 +117,17 @@ const KINDS = {
 }
 
 function record(name, parameter) {
-  const { isTagged, fields } = LAYOUTS[name]
+  const { wireTag, fields } = LAYOUTS[name]
   const types = fields.map((field) => compile(parseType(field.type), parameter))
-  const tag = isTagged ? [name] : []
+  const tag = wireTag ? [wireTag] : []
   return {
     hasShape: (wire) =>
       Array.isArray(wire) &&
       wire.length === tag.length + fields.length &&
-      (!isTagged || spells(wire[0], name)),
-    owns: (value) => value !== null && (!isTagged || value.tag === name),
+      (!wireTag || spells(wire[0], wireTag)),
+    owns: (value) => value !== null && (!wireTag || value.tag === name),
     read(wire) {
-      const value = isTagged ? { tag: name } : {}
+      const value = wireTag ? { tag: name } : {}
       fields.forEach((field, i) => (value[field.name] = read(types[i], wire[tag.length + i])))
       expect(CONSTRAINTS[name]?.(value) ?? true, `the constraint of ${name}`)
       return value
