@@ -13,18 +13,18 @@ from pathlib import Path
 from statistics import median
 from typing import Literal
 
-from grassroots.node.api.client import Client
-from grassroots.node.config import Config, read_config
-from grassroots.node.health import Health, installed_release, read_health
-from grassroots.node.home import Home
-from grassroots.node.key_file import Identity
-from grassroots.node.passphrases import Passphrase
-from grassroots.node.service.words import counted, fetching, mode
-from grassroots.node.snapshots import Kept, survey
-from grassroots.node.store import DATA, Store
-from grassroots.protocol.durations import DAY, HOUR, MINUTE, SECOND, format_duration
-from grassroots.protocol.errors import GrassrootsError, Malformed, Refused
-from grassroots.protocol.replica.restoring import twin_noticed
+from grassroots.node.client.daemon import Client
+from grassroots.node.home.config import Config, read_config
+from grassroots.node.home.folder import Home
+from grassroots.node.home.health import Health, installed_release, read_health
+from grassroots.node.home.key_file import Identity
+from grassroots.node.home.passphrases import Passphrase
+from grassroots.node.service.text.words import counted, fetching, mode
+from grassroots.node.storage.snapshots import Kept, survey
+from grassroots.node.storage.store import DATA, Store
+from grassroots.protocol.base.durations import DAY, HOUR, MINUTE, SECOND, format_duration
+from grassroots.protocol.base.errors import GrassrootsError, Malformed, Refused
+from grassroots.protocol.replica.ordering.restore_mark import twin_noticed
 from grassroots.protocol.wire import WIRE_VERSION
 
 Level = Literal["ok", "warning", "problem"]

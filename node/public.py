@@ -14,11 +14,11 @@ from typing import Any
 
 import msgspec
 
-from grassroots.node.api.client import Client, Declined, NoDaemon
-from grassroots.node.cli import history
-from grassroots.node.home import Home
-from grassroots.protocol import invitation
-from grassroots.protocol.errors import GrassrootsError, Malformed
+from grassroots.node.cli.commands import history
+from grassroots.node.client.daemon import Client, Declined, NoDaemon
+from grassroots.node.home.folder import Home
+from grassroots.protocol.base.errors import GrassrootsError, Malformed
+from grassroots.protocol.chain import invitation
 from grassroots.protocol.fairness import gfp, shares
 from grassroots.protocol.fairness.ledger import Ledger
 from grassroots.protocol.fairness.lot import Lot

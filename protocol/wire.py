@@ -12,19 +12,19 @@ from msgspec import Meta
 
 from grassroots.crypto.keys import verify
 from grassroots.crypto.merkle_parts import LONGEST_KEY, MARK_BYTES, Piece
-from grassroots.protocol import limits
-from grassroots.protocol.community.acts import Petition, Signed
-from grassroots.protocol.community.lineage import Words
-from grassroots.protocol.community.proofs import Links, Proof, Seal
-from grassroots.protocol.community.tickets import Addresses, Contacts
-from grassroots.protocol.community.transactions import FromParent, ParentsStretch
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import Codec, Count, Id, Record, Signature, Tagged, Time
+from grassroots.protocol.base.signing import statement
+from grassroots.protocol.base.text import ONE_LINE
+from grassroots.protocol.chain.excerpts import Membership
+from grassroots.protocol.chain.log import Entry
+from grassroots.protocol.community.federation.lineage import Words
+from grassroots.protocol.community.model.acts import Petition, Signed
+from grassroots.protocol.community.model.proofs import Links, Proof, Seal
+from grassroots.protocol.community.model.tickets import Addresses, Contacts
+from grassroots.protocol.community.model.transactions import FromParent, ParentsStretch
 from grassroots.protocol.consensus.block import Block, Payload, Pointers
 from grassroots.protocol.consensus.certificates import Certificate
-from grassroots.protocol.encoding import Codec, Count, Id, Record, Signature, Tagged, Time
-from grassroots.protocol.excerpts import Membership
-from grassroots.protocol.log import Entry
-from grassroots.protocol.signing import statement
-from grassroots.protocol.text import ONE_LINE
 
 WIRE_VERSION = 1
 

@@ -10,7 +10,7 @@ from grassroots.devnet.bench.rows import VERDICT_WIDTH, Row, lines_of
 from grassroots.devnet.local.commands import tidy_up_on_signals
 from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json
-from grassroots.protocol.errors import require
+from grassroots.protocol.base.errors import require
 
 
 def bench(
@@ -29,7 +29,7 @@ def bench(
     from rich.padding import Padding
 
     from grassroots.devnet.local.screen import Screen
-    from grassroots.node.cli.drawing import text
+    from grassroots.node.cli.rendering import text
 
     names = suite.chosen(only or ())
     require(sys.platform == "linux", "the benchmarks read memory and traffic as Linux gives them")

@@ -8,17 +8,17 @@ import pkgutil
 from collections.abc import Callable, Iterator, Sequence
 
 from grassroots.devnet.bench.rows import Row, failed
-from grassroots.node.faults import one_line
-from grassroots.protocol.errors import GrassrootsError, require
+from grassroots.node.system.faults import one_line
+from grassroots.protocol.base.errors import GrassrootsError, require
 
 BENCHMARKS = {
-    "latency": "grassroots.devnet.bench.latency:measure",
-    "throughput": "grassroots.devnet.bench.throughput:measure",
-    "hundred": "grassroots.devnet.bench.hundred:measure",
-    "idle": "grassroots.devnet.bench.idle:measure",
-    "status": "grassroots.devnet.bench.status:measure",
-    "aged": "grassroots.devnet.bench.aged:measure",
-    "million": "grassroots.devnet.bench.million:measure",
+    "latency": "grassroots.devnet.bench.speed.latency:measure",
+    "throughput": "grassroots.devnet.bench.speed.throughput:measure",
+    "hundred": "grassroots.devnet.bench.speed.hundred:measure",
+    "idle": "grassroots.devnet.bench.speed.idle:measure",
+    "status": "grassroots.devnet.bench.speed.status:measure",
+    "aged": "grassroots.devnet.bench.scale.aged:measure",
+    "million": "grassroots.devnet.bench.scale.million:measure",
 }
 
 

@@ -7,10 +7,10 @@ from contextlib import suppress
 from typing import TypeVar
 
 from grassroots.devnet.local.cluster import Cluster, Daemon, DevnetFailed
-from grassroots.node.api.client import Declined
+from grassroots.node.client.daemon import Declined
 from grassroots.node.daemon.ports import default_addresses
-from grassroots.node.service.views import Community
-from grassroots.protocol import history
+from grassroots.node.service.views.communities import Community
+from grassroots.protocol.chain import export
 
 T = TypeVar("T")
 
@@ -80,14 +80,14 @@ def wait_for(what: str, probe: Callable[[], T | None], daemons: Sequence[Daemon]
     return result
 
 
-def verify(daemons: Sequence[Daemon], community: str) -> history.Audit:
+def verify(daemons: Sequence[Daemon], community: str) -> export.Audit:
     """Replay each daemon's exported history, as `grassroots verify` does. Call at rest."""
     audits = []
     for daemon in daemons:
         for liar in daemon.client.show(community).evidence:
             raise DevnetFailed(f"{daemon.name} holds two conflicting blocks by {liar.label}")
         with daemon.client.history(community) as download:
-            audits.append(history.audit(io.BytesIO(b"".join(download.pieces)).read))
+            audits.append(export.audit(io.BytesIO(b"".join(download.pieces)).read))
     if len({audit.state.hash for audit in audits}) > 1:
         raise DevnetFailed("the exported histories lead to different states")
     return audits[0]

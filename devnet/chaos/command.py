@@ -7,7 +7,7 @@ import typer
 
 from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json
-from grassroots.protocol.errors import require
+from grassroots.protocol.base.errors import require
 
 
 def chaos(

@@ -13,13 +13,13 @@ from msgspec.structs import replace
 from grassroots.devnet.chaos.club import Resident
 from grassroots.devnet.chaos.frames import Forger
 from grassroots.devnet.chaos.intruder import Intruder, intruder
-from grassroots.node.links import wire
-from grassroots.node.links.addresses import parse_address
-from grassroots.node.links.handshake import Handshaker
-from grassroots.protocol import limits
-from grassroots.protocol.invitation import Invitation
-from grassroots.protocol.replica.node import Node
-from grassroots.protocol.replica.ordering import Ordering
+from grassroots.node.network.addresses import parse_address
+from grassroots.node.network.transport import tcp
+from grassroots.node.network.transport.handshake import Handshaker
+from grassroots.protocol.base import limits
+from grassroots.protocol.chain.invitation import Invitation
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.replica.ordering.epoch_runner import Ordering
 
 Sender = Literal["stranger", "orderer"]
 
@@ -71,11 +71,11 @@ def _frames(
 
 def _raw(name: str, data: bytes, *, in_noise: bool) -> Flood:
     async def volley(scene: Scene) -> float:
-        socket, began = await wire.connect(parse_address(scene.target.address)), trio.current_time()
+        socket, began = await tcp.connect(parse_address(scene.target.address)), trio.current_time()
         try:
             handshaker, peer = Handshaker(os.urandom(32)), bytes.fromhex(scene.target.id)
             channel = (await handshaker.shake(socket, peer)).connection if in_noise else socket
-            with suppress(wire.Broken, trio.BrokenResourceError):
+            with suppress(tcp.Broken, trio.BrokenResourceError):
                 await channel.write(data)
                 while True:
                     await channel.read(1)
@@ -101,7 +101,7 @@ _OPENING = _yamux(_lines(b"/grassroots/1"), opens=True)
 async def _idle_connections(scene: Scene) -> None:
     async with AsyncExitStack() as stack:
         for _ in range(200):
-            socket = await wire.connect(parse_address(scene.target.address))
+            socket = await tcp.connect(parse_address(scene.target.address))
             stack.push_async_callback(socket.close)
         await trio.sleep(1)
 

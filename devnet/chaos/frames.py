@@ -6,19 +6,20 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from grassroots.crypto.keys import SigningKey
-from grassroots.protocol import limits, wire
-from grassroots.protocol.community import acts
-from grassroots.protocol.community.acts import Body, Move, Petition, Resolve
-from grassroots.protocol.community.charter import Charter, Constitution, Profile
-from grassroots.protocol.community.edges import ProvenTie, Tie
-from grassroots.protocol.community.lineage import CommunitysWord
-from grassroots.protocol.community.proofs import Anchor, Proof, Proven
-from grassroots.protocol.community.records import Child
-from grassroots.protocol.community.tickets import Ticket
-from grassroots.protocol.community.transactions import Act
+from grassroots.protocol import wire
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import VERSION, encode
+from grassroots.protocol.community.federation.lineage import CommunitysWord
+from grassroots.protocol.community.model import acts
+from grassroots.protocol.community.model.acts import Body, Move, Petition, Resolve
+from grassroots.protocol.community.model.charter import Charter, Constitution, Profile
+from grassroots.protocol.community.model.edges import ProvenTie, Tie
+from grassroots.protocol.community.model.proofs import Anchor, Proof, Proven
+from grassroots.protocol.community.model.records import Child
+from grassroots.protocol.community.model.tickets import Ticket
+from grassroots.protocol.community.model.transactions import Act
 from grassroots.protocol.consensus.block import Block, Epoch
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
-from grassroots.protocol.encoding import VERSION, encode
 
 _NOTHING = bytes(32)
 _FULL = limits.FRAME_BYTES - 16 * limits.KIB

@@ -11,10 +11,10 @@ import trio
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.chaos.club import Resident
 from grassroots.devnet.fuzz.device import Disk
-from grassroots.node import links as transport
-from grassroots.node.reachability import Reachability
-from grassroots.protocol.replica import events
-from grassroots.protocol.replica.node import Node
+from grassroots.node import network as transport
+from grassroots.node.home.reachability import Reachability
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.runtime import events
 
 T = TypeVar("T")
 

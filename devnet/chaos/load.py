@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from grassroots.devnet.local.cluster import Daemon
-from grassroots.node.api.client import NoDaemon
-from grassroots.protocol.community.state import State
+from grassroots.node.client.daemon import NoDaemon
+from grassroots.protocol.community.model.state import State
 
 _PAUSE = 0.25
 # Far below the limit on open motions, so that the rules have no reason to refuse any act.

@@ -14,13 +14,13 @@ from grassroots.devnet.chaos.floods import FLOODS, Flood, Scene, Sender
 from grassroots.devnet.chaos.intruder import intruder
 from grassroots.devnet.local.cluster import Daemon, DevnetFailed, open_cluster
 from grassroots.devnet.local.screen import Screen
-from grassroots.node.faults import root_cause
-from grassroots.protocol import limits
-from grassroots.protocol.community.acts import Resolve
-from grassroots.protocol.errors import GrassrootsError
-from grassroots.protocol.invitation import read_invitation
-from grassroots.protocol.replica import deeds
-from grassroots.protocol.replica.node import Node
+from grassroots.node.system.faults import root_cause
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.errors import GrassrootsError
+from grassroots.protocol.chain.invitation import read_invitation
+from grassroots.protocol.community.model.acts import Resolve
+from grassroots.protocol.engine import commands
+from grassroots.protocol.engine.node import Node
 
 MOST_MEGABYTES = 300
 
@@ -67,7 +67,7 @@ async def _besiege(
     invitation, measures = read_invitation(link), []
     async with intruder(daemons[0]) as orderer:
         orderer.become_node("Intruder")
-        orderer.act(lambda node: deeds.join(node, invitation))
+        orderer.act(lambda node: commands.join(node, invitation))
         await run_sync(club.await_seats, daemons, community)
         orderer.act(lambda node: _fatten(node, invitation.community))
         await run_sync(_order_an_act, daemons, community)
@@ -82,7 +82,7 @@ async def _besiege(
 def _fatten(node: Node, community: bytes) -> None:
     """Nearly a megabyte of history and of blocks, so that a small request has a large answer."""
     for _ in range(11):
-        deeds.move(node, community, Resolve("Long", "🌱" * limits.TEXT_CHARACTERS))
+        commands.move(node, community, Resolve("Long", "🌱" * limits.TEXT_CHARACTERS))
 
 
 async def _measure(

@@ -13,8 +13,8 @@ from grassroots.devnet.conformance.live.verdicts import NotRun, Role, Verdict
 from grassroots.devnet.conformance.results import Result
 from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json, print_lines
-from grassroots.protocol.durations import SECOND, parse_duration
-from grassroots.protocol.errors import GrassrootsError, require
+from grassroots.protocol.base.durations import SECOND, parse_duration
+from grassroots.protocol.base.errors import GrassrootsError, require
 
 if TYPE_CHECKING:
     from grassroots.devnet.conformance.live.stage import Target

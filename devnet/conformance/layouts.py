@@ -13,19 +13,21 @@ from typing import Any, get_args, get_origin
 import msgspec
 from msgspec import inspect
 
-from grassroots.protocol import encoding, history, invitation, limits, text, wire
-from grassroots.protocol.community import (
+from grassroots.protocol import wire
+from grassroots.protocol.base import encoding, limits, text
+from grassroots.protocol.chain import export, invitation
+from grassroots.protocol.community.federation import lineage
+from grassroots.protocol.community.model import (
     acts,
     charter,
     edges,
-    lineage,
     proofs,
     records,
     tickets,
     transactions,
 )
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.tables import Cell, Rows
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tables import Cell, Rows
 from grassroots.protocol.consensus import orderers
 from grassroots.protocol.decisions import spaces
 
@@ -59,7 +61,7 @@ _ALIASES: dict[str, Any] = {
     "Word": lineage.Word,
     "Message": wire.Message,
 }
-_ROOTS = (history.Header, invitation.Invitation)
+_ROOTS = (export.Header, invitation.Invitation)
 _VARIABLE_FIELDS = {"Signed": "body", "Proven": "value"}
 
 # Python's patterns are not portable, so ENC-6 defines each of these words.

@@ -18,8 +18,8 @@ from grassroots.devnet.conformance.vectors.files import (
     VectorFile,
     to_json,
 )
+from grassroots.protocol.base.errors import Malformed, Refused
 from grassroots.protocol.consensus.order import Forked
-from grassroots.protocol.errors import Malformed, Refused
 
 SHIPPED = files("grassroots.devnet.conformance.vectors")
 

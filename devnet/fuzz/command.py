@@ -8,7 +8,7 @@ import typer
 
 from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json
-from grassroots.protocol.errors import GrassrootsError, require
+from grassroots.protocol.base.errors import GrassrootsError, require
 
 Seed = Annotated[int, typer.Option(metavar="S", min=0, help="The first seed to play.")]
 Jobs = Annotated[

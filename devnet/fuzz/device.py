@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from grassroots.crypto.keys import SigningKey
-from grassroots.protocol.replica.events import Effect, Note
-from grassroots.protocol.replica.node import Node
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.runtime.events import Effect, Note
 
 
 class Disk:

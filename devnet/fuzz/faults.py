@@ -7,9 +7,9 @@ from grassroots.devnet.fuzz.network import Network, Weather
 from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.devnet.fuzz.people import TERM, People
 from grassroots.protocol import wire
-from grassroots.protocol.durations import SECOND, YEAR
-from grassroots.protocol.encoding import encode
-from grassroots.protocol.replica.events import Reach, Send
+from grassroots.protocol.base.durations import SECOND, YEAR
+from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.runtime.events import Reach, Send
 
 
 class Faults:

@@ -14,18 +14,20 @@ from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import Crashed, Network
 from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.protocol import wire
-from grassroots.protocol.community import acts, roster, settlement
-from grassroots.protocol.community.acts import Body, Deal, Reveal
-from grassroots.protocol.community.edges import Claim, Hop, Page, Placement, ProvenTie
-from grassroots.protocol.community.proofs import Proof
-from grassroots.protocol.community.tables import key
-from grassroots.protocol.community.transactions import Act, FromChild, read_transaction
+from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.community.membership import roster
+from grassroots.protocol.community.model import acts
+from grassroots.protocol.community.model.acts import Body, Deal, Reveal
+from grassroots.protocol.community.model.edges import Claim, Hop, Page, Placement, ProvenTie
+from grassroots.protocol.community.model.proofs import Proof
+from grassroots.protocol.community.model.tables import key
+from grassroots.protocol.community.model.transactions import Act, FromChild, read_transaction
+from grassroots.protocol.community.sortition import settlement
 from grassroots.protocol.consensus.block import Block
 from grassroots.protocol.consensus.certificates import Certificate
-from grassroots.protocol.encoding import encode
-from grassroots.protocol.replica.events import Effect, Send
-from grassroots.protocol.replica.node import Node
+from grassroots.protocol.engine.node import Node
 from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.runtime.events import Effect, Send
 
 Habit = Literal["equivocate", "send to some", "withhold", "falsify"]
 # Few draws give a false dealing its chance, so that habit is dealt twice as often.

@@ -16,9 +16,11 @@ from typing import TypeVar
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.fuzz.device import Device
-from grassroots.protocol import limits
-from grassroots.protocol.durations import MINUTE, SECOND, YEAR
-from grassroots.protocol.replica.events import (
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.durations import MINUTE, SECOND, YEAR
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.replica.ordering.restore_mark import mark_restored
+from grassroots.protocol.runtime.events import (
     Drop,
     Effect,
     Event,
@@ -37,9 +39,7 @@ from grassroots.protocol.replica.events import (
     Work,
     Worked,
 )
-from grassroots.protocol.replica.node import Node
-from grassroots.protocol.replica.restoring import mark_restored
-from grassroots.protocol.replica.sizes import Sizes
+from grassroots.protocol.runtime.sizes import Sizes
 
 T = TypeVar("T")
 

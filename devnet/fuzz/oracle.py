@@ -12,21 +12,21 @@ from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import START, Network, Violation
 from grassroots.devnet.fuzz.state_checks import ensure
 from grassroots.protocol import wire
-from grassroots.protocol.community import settlement
-from grassroots.protocol.community.acts import Deal, Reveal
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.tables import key
-from grassroots.protocol.community.transactions import Act, read_transaction
+from grassroots.protocol.base.encoding import encode, reader
+from grassroots.protocol.base.errors import GrassrootsError
+from grassroots.protocol.chain.export import read_entry
+from grassroots.protocol.chain.log import Entry, Log
+from grassroots.protocol.community.model.acts import Deal, Reveal
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tables import key
+from grassroots.protocol.community.model.transactions import Act, read_transaction
+from grassroots.protocol.community.sortition import settlement
 from grassroots.protocol.consensus.block import FIRST, Block, round_in_wave, wave_of
 from grassroots.protocol.consensus.certificates import Checkpoint
 from grassroots.protocol.consensus.orderers import Orderers
-from grassroots.protocol.encoding import encode, reader
-from grassroots.protocol.errors import GrassrootsError
-from grassroots.protocol.history import read_entry
-from grassroots.protocol.log import Entry, Log
-from grassroots.protocol.replica.context import Shelf
-from grassroots.protocol.replica.events import Drop, Effect, Note, Persist, Send, Stop
 from grassroots.protocol.replica.replica import Subscription
+from grassroots.protocol.runtime.events import Drop, Effect, Note, Persist, Send, Stop
+from grassroots.protocol.runtime.key_prefixes import Shelf
 
 _PRIVATE = (wire.Entries, wire.EarlierEntries, wire.Excerpt, wire.Pages, wire.InEpoch, wire.Submit)
 

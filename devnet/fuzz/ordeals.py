@@ -6,9 +6,9 @@ from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import Network, Violation
 from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.devnet.fuzz.people import TERM, People
-from grassroots.protocol.community.tables import key
-from grassroots.protocol.durations import HOUR, MINUTE, SECOND
-from grassroots.protocol.replica import deeds
+from grassroots.protocol.base.durations import HOUR, MINUTE, SECOND
+from grassroots.protocol.community.model.tables import key
+from grassroots.protocol.engine import commands
 
 VISIT = 15 * SECOND
 
@@ -32,9 +32,9 @@ def lose_the_orderers(network: Network, oracle: Oracle, people: People, communit
     people.devices = survivors
     oracle.forget_uncertified(community)
     chosen = [device.id for device in random.sample(survivors, random.randint(1, len(survivors)))]
-    plan = network.act(survivors[0], lambda node: deeds.plan_recovery(node, community, chosen))
+    plan = network.act(survivors[0], lambda node: commands.plan_recovery(node, community, chosen))
     for device in survivors:
-        network.act(device, lambda node: deeds.back_recovery(node, community, plan))
+        network.act(device, lambda node: commands.back_recovery(node, community, plan))
     network.run(MINUTE)
     network.sleep(log.state.constitution.recovery_delay - HOUR)
     network.run(MINUTE)

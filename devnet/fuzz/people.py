@@ -6,16 +6,17 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import Crashed, Network
-from grassroots.protocol.community import motions, parents
-from grassroots.protocol.community.acts import Amend, Ask, Choice, Movable, Resolve, Setting
-from grassroots.protocol.community.charter import Constitution
-from grassroots.protocol.community.state import State
+from grassroots.protocol.base.durations import DAY
+from grassroots.protocol.base.errors import Refused
+from grassroots.protocol.chain.invitation import Invitation
+from grassroots.protocol.community.federation import parents
+from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.model.acts import Amend, Ask, Choice, Movable, Resolve, Setting
+from grassroots.protocol.community.model.charter import Constitution
+from grassroots.protocol.community.model.state import State
 from grassroots.protocol.decisions.spaces import Number, Value
-from grassroots.protocol.durations import DAY
-from grassroots.protocol.errors import Refused
-from grassroots.protocol.invitation import Invitation
-from grassroots.protocol.replica import deeds
-from grassroots.protocol.replica.node import Node
+from grassroots.protocol.engine import commands
+from grassroots.protocol.engine.node import Node
 from grassroots.protocol.replica.replica import Replica
 
 P = ParamSpec("P")
@@ -69,7 +70,7 @@ class People:
         return Constitution(f"C{self._founded}", size, TERM)
 
     def invite(self, host: Device, community: bytes, admit: int = 0) -> Invitation | None:
-        made = self.do(host, deeds.invite, community, admit)
+        made = self.do(host, commands.invite, community, admit)
         return made[0] if made else None
 
     def moved(self, device: Device, community: bytes, motion: bytes | None) -> None:
@@ -82,7 +83,7 @@ class People:
             for replica in device.node.communities.active():
                 state = states.get(replica.id)
                 if state and not replica.is_whole and not state.has_part(device.id):
-                    self.do(device, deeds.look, replica.id)
+                    self.do(device, commands.look, replica.id)
 
     def vote(self, *, fickle: bool = False) -> None:
         """Everyone online votes yes. The fickle vote at random, some of them again, or not yet."""
@@ -93,16 +94,16 @@ class People:
                         continue
                     question = replica.final_state.questions.get(motion_id)
                     has_voted = device.id in voters_of(replica.final_state, motion_id)
-                    has_voted |= bool(deeds.pending_votes(replica, motion_id))
+                    has_voted |= bool(commands.pending_votes(replica, motion_id))
                     chance = (0.1 if has_voted else 0.6) if fickle else not has_voted
                     if self._random.random() >= chance:
                         continue
                     self._network.counts["vote changed"] += has_voted
                     if question and isinstance(motion.proposal, Ask):
                         ideal = (self._random.randint(0, 9), 1)
-                        self.do(device, deeds.give_ideal, replica.id, motion_id, ideal)
+                        self.do(device, commands.give_ideal, replica.id, motion_id, ideal)
                     else:
-                        self.do(device, deeds.vote, replica.id, motion_id, self._choice(fickle))
+                        self.do(device, commands.vote, replica.id, motion_id, self._choice(fickle))
 
     def amend(self) -> None:
         if place := self._somebody():
@@ -114,8 +115,8 @@ class People:
         if place := self._somebody():
             device, replica = place
             for motion_id, _ in list(motions.live(replica.state)):
-                self.do(device, deeds.comment, replica.id, motion_id, "Why not?")
-                self.do(device, deeds.propose_compromise, replica.id, motion_id, (9, 2))
+                self.do(device, commands.comment, replica.id, motion_id, "Why not?")
+                self.do(device, commands.propose_compromise, replica.id, motion_id, (9, 2))
             dues = Ask("Dues", "", Number(), (0, 1), DAY, is_standing=True)
             self._move(
                 device, replica, dues if self._random.random() < 0.5 else Resolve("Paint it", "")
@@ -124,47 +125,47 @@ class People:
     def resign(self) -> None:
         if place := self._somebody():
             device, replica = place
-            self.do(device, deeds.set_away, replica.id, device.id not in replica.state.away)
+            self.do(device, commands.set_away, replica.id, device.id not in replica.state.away)
 
     def call_roll(self) -> None:
         if place := self._somebody():
-            self.do(place[0], deeds.call_roll, place[1].id)
+            self.do(place[0], commands.call_roll, place[1].id)
 
     def come_back(self) -> None:
         for device in self.online():
             for replica in device.node.communities.active():
                 state = replica.final_state
                 if device.id in state.away and not replica.pool and not len(state.queue):
-                    self.do(device, deeds.set_away, replica.id, False)
+                    self.do(device, commands.set_away, replica.id, False)
 
     def change_key(self) -> None:
         if place := self._somebody():
             (device, replica), (new,) = place, self.add(1)
-            link = self.do(device, deeds.invite_new_key, replica.id, new.id)
+            link = self.do(device, commands.invite_new_key, replica.id, new.id)
             if self._random.random() < 0.5:
-                link = self.do(device, deeds.invite_replacement, replica.id, device.id)
+                link = self.do(device, commands.invite_replacement, replica.id, device.id)
             if link:
-                self.do(new, deeds.join, link)
+                self.do(new, commands.join, link)
 
     def join(self) -> None:
         if place := self._somebody():
             host, replica = place
             guest = self._random.choice(self.devices)
             if invitation := self.invite(host, replica.id, self._random.choice([0, 0, 1])):
-                self.do(guest, deeds.join, invitation)
+                self.do(guest, commands.join, invitation)
                 if self._random.random() < 0.25:
-                    self.do(guest, deeds.leave, replica.id)
+                    self.do(guest, commands.leave, replica.id)
 
     def leave(self) -> None:
         if place := self._somebody():
-            self.do(place[0], deeds.leave, place[1].id)
+            self.do(place[0], commands.leave, place[1].id)
 
     def federate(self) -> None:
         if place := self._somebody():
             device, replica = place
             constitution = self.constitution(self._random.randint(1, 3))
             self.moved(
-                device, replica.id, self.do(device, deeds.federate, replica.id, constitution)
+                device, replica.id, self.do(device, commands.federate, replica.id, constitution)
             )
 
     def join_as(self) -> None:
@@ -174,23 +175,25 @@ class People:
 
     def offer(self, mover: Device, child: bytes, host: Device, parent: bytes) -> None:
         if invitation := self.invite(host, parent):
-            self.moved(mover, child, self.do(mover, deeds.join_as, child, invitation))
+            self.moved(mover, child, self.do(mover, commands.join_as, child, invitation))
 
     def leave_as(self) -> None:
         if place := self._somebody():
             device, replica = place
             if ties := [parent for parent, _ in parents.open_ties(replica.state)]:
                 parent = self._random.choice(ties)
-                self.moved(device, replica.id, self.do(device, deeds.leave_as, replica.id, parent))
+                self.moved(
+                    device, replica.id, self.do(device, commands.leave_as, replica.id, parent)
+                )
 
     def expel(self) -> None:
         if place := self._somebody():
             device, replica = place
             child = self._random.choice(list(replica.state.edges))
-            self.moved(device, replica.id, self.do(device, deeds.expel, replica.id, child))
+            self.moved(device, replica.id, self.do(device, commands.expel, replica.id, child))
 
     def _move(self, device: Device, replica: Replica, proposal: Movable) -> None:
-        self.moved(device, replica.id, self.do(device, deeds.move, replica.id, proposal))
+        self.moved(device, replica.id, self.do(device, commands.move, replica.id, proposal))
 
     def _choice(self, fickle: bool) -> Choice:
         choices: list[Choice] = ["yes", "no", "withdraw"]

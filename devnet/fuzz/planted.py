@@ -9,15 +9,17 @@ from types import CodeType
 from typing import Any
 
 from grassroots.crypto import pvss
-from grassroots.protocol import signing
-from grassroots.protocol.community import children, clock, levels, motions, reports
-from grassroots.protocol.consensus.lace import Lace
+from grassroots.protocol.base import signing
+from grassroots.protocol.community import clock
+from grassroots.protocol.community.federation import children, levels, reports
+from grassroots.protocol.community.governance import motions
+from grassroots.protocol.consensus.blocklace import Lace
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.fairness import gfp
-from grassroots.protocol.replica import duties
-from grassroots.protocol.replica.context import Context
-from grassroots.protocol.replica.ordering import Ordering
-from grassroots.protocol.replica.serving import Serving
+from grassroots.protocol.replica.ordering import duties
+from grassroots.protocol.replica.ordering.epoch_runner import Ordering
+from grassroots.protocol.replica.sync.server import Serving
+from grassroots.protocol.runtime.context import Context
 
 
 @dataclass(frozen=True)

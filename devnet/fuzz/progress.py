@@ -4,8 +4,9 @@ from grassroots.devnet.fuzz import state_checks
 from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.devnet.fuzz.people import People, voters_of
-from grassroots.protocol.community import motions, parents
-from grassroots.protocol.community.state import State
+from grassroots.protocol.community.federation import parents
+from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.model.state import State
 from grassroots.protocol.replica.replica import Replica
 
 

@@ -7,9 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from grassroots.devnet.fuzz.network import Violation
-from grassroots.protocol.community.acts import Admit, AdmitAhead, Federate, Join
-from grassroots.protocol.community.records import Motion, Place
-from grassroots.protocol.community.state import State
+from grassroots.protocol.community.model.acts import Admit, AdmitAhead, Federate, Join
+from grassroots.protocol.community.model.records import Motion, Place
+from grassroots.protocol.community.model.state import State
 
 # An edge's status can only move forward through these.
 _FOLLOWS = {

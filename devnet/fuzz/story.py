@@ -10,10 +10,10 @@ from grassroots.devnet.fuzz.liar import HABITS, Liar
 from grassroots.devnet.fuzz.network import Network, Violation
 from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.devnet.fuzz.people import People
-from grassroots.protocol.community.acts import Resolve
-from grassroots.protocol.durations import DAY, HOUR, MINUTE, SECOND, YEAR
-from grassroots.protocol.replica import deeds
-from grassroots.protocol.replica.sizes import Sizes
+from grassroots.protocol.base.durations import DAY, HOUR, MINUTE, SECOND, YEAR
+from grassroots.protocol.community.model.acts import Resolve
+from grassroots.protocol.engine import commands
+from grassroots.protocol.runtime.sizes import Sizes
 
 # A wave costs n² frames, so large assemblies are rare. Every 2,500th seed has one of 31.
 SIZES = {1: 12, 2: 16, 3: 18, 4: 45, 5: 5, 6: 1.2, 7: 1.6, 8: 0.4, 9: 0.4, 10: 0.4}
@@ -78,7 +78,7 @@ class Story:
         for device in orderers:
             network.stop(device)
         (keeper,) = people.online()
-        motion = people.do(keeper, deeds.move, community, Resolve("Meet less", ""))
+        motion = people.do(keeper, commands.move, community, Resolve("Meet less", ""))
         assert motion is not None
         for _ in range(MOST_VISITS):
             ordeals.visit_in_turn(network, orderers, people.vote)
@@ -126,7 +126,7 @@ class Story:
         people, size = self.people, self._random.choice([2, 4])
         groups = [people.add(3), people.add(3)]
         left, right = (self._found(group, 1) for group in groups)
-        people.do(groups[0][0], deeds.federate, left, people.constitution(size))
+        people.do(groups[0][0], commands.federate, left, people.constitution(size))
         self._finish("while setting up")
         (top,) = self.oracle.logs[left].state.ties
         people.offer(groups[1][0], right, groups[0][0], top)
@@ -149,11 +149,11 @@ class Story:
 
     def _found(self, members: list[Device], size: int) -> bytes:
         founder, *others = members
-        community = self.people.do(founder, deeds.create, self.people.constitution(size))
+        community = self.people.do(founder, commands.create, self.people.constitution(size))
         assert community is not None
         if others and (invitation := self.people.invite(founder, community, len(others))):
             for other in others:
-                self.people.do(other, deeds.join, invitation)
+                self.people.do(other, commands.join, invitation)
             self._finish("while setting up")
         return community
 

@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from grassroots.crypto.keys import SigningKey
-from grassroots.node.api.client import Client
-from grassroots.node.home import Home
-from grassroots.protocol.errors import GrassrootsError, require
-from grassroots.protocol.text import clean_name
+from grassroots.node.client.daemon import Client
+from grassroots.node.home.folder import Home
+from grassroots.protocol.base.errors import GrassrootsError, require
+from grassroots.protocol.base.text import clean_name
 
 # Each takes about 100 MB.
 MOST_NODES = 100

@@ -12,9 +12,9 @@ import typer
 
 from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json, print_lines
-from grassroots.protocol import limits
-from grassroots.protocol.durations import YEAR, parse_duration
-from grassroots.protocol.errors import require
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.durations import YEAR, parse_duration
+from grassroots.protocol.base.errors import require
 
 if TYPE_CHECKING:
     from grassroots.devnet.local.cluster import Cluster
@@ -106,8 +106,8 @@ def run(
     from grassroots.devnet.local.plan import plan_scenario, plan_table
     from grassroots.devnet.local.replay import replay
     from grassroots.devnet.local.screen import Screen
-    from grassroots.devnet.simulate.files import read_file
-    from grassroots.devnet.simulate.scenario import Scenario
+    from grassroots.devnet.simulate.readers.files import read_file
+    from grassroots.devnet.simulate.readers.scenario import Scenario
 
     require(parse_duration(term) <= 100 * YEAR, "--term can be 100y at most")
     source, screen = read_file(file), Screen(as_json)

@@ -8,12 +8,12 @@ from grassroots.devnet.local.cluster import Cluster, Daemon, DevnetFailed, open_
 from grassroots.devnet.local.player import Player
 from grassroots.devnet.local.replay import Result, result_of
 from grassroots.devnet.local.screen import Screen
-from grassroots.devnet.simulate.events import Federate, Join, Participate
-from grassroots.node.cli import drawing
-from grassroots.node.cli.history import export_history, verify_history
-from grassroots.node.service import words
-from grassroots.node.service.views import Community
-from grassroots.protocol.errors import Malformed
+from grassroots.devnet.simulate.model.events import Federate, Join, Participate
+from grassroots.node.cli import rendering
+from grassroots.node.cli.commands.history import export_history, verify_history
+from grassroots.node.service.text import words
+from grassroots.node.service.views.communities import Community
+from grassroots.protocol.base.errors import Malformed
 
 # Each is founded by its first member. Dalia and Émile are in two.
 LOCALS = {
@@ -69,7 +69,7 @@ class _Demo:
             (name, " ".join(members), " ".join(s.label for s in player.agreed[name].assembly))
             for name, members in LOCALS.items()
         )
-        screen.block(drawing.table(("Community", "Members", "Assembly"), rows))
+        screen.block(rendering.table(("Community", "Members", "Assembly"), rows))
 
     def federate(self) -> None:
         screen, player = self._screen, self.player
@@ -82,9 +82,9 @@ class _Demo:
         with screen.busy("The assemblies on both sides vote"):
             player.play([Join(0, UNION, name) for name in others])
         screen.step(f"{' and '.join(others)} joined it, by the will of both sides.")
-        screen.block(drawing.federation_tree(self._cluster["Dalia"].client.tree()))
+        screen.block(rendering.federation_tree(self._cluster["Dalia"].client.tree()))
         screen.say("Someone in two communities counts half in each. Every floor is met:")
-        screen.block(drawing.children_table(self._union))
+        screen.block(rendering.children_table(self._union))
         self._show_assembly()
 
     def crash(self) -> Daemon:
@@ -113,7 +113,7 @@ class _Demo:
         screen.step("Every node has computed the same state of each of its communities:")
         names = (*LOCALS, UNION)
         rows = ((p, *(self._hash_at(self._cluster[p], name) for name in names)) for p in PEOPLE)
-        screen.block(drawing.table(("Node", *names), rows))
+        screen.block(rendering.table(("Node", *names), rows))
 
     def audit(self, witness: Daemon, *, stop: bool) -> None:
         screen, file = self._screen, self._cluster.folder / "history"
@@ -135,9 +135,9 @@ class _Demo:
         screen.say(f"  {_refusal_when_damaged(file)}", "green")
 
     def _show_assembly(self) -> None:
-        self._screen.block(drawing.seats_table(self._union))
+        self._screen.block(rendering.seats_table(self._union))
         if self._union.last_draw:
-            for line in drawing.draw_receipt(self._union.last_draw):
+            for line in rendering.draw_receipt(self._union.last_draw):
                 self._screen.show(line)
 
     def _hash_at(self, daemon: Daemon, community: str) -> str:

@@ -10,14 +10,14 @@ from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 
-from grassroots.devnet.simulate.events import Event, Federate, Join, Leave, Participate, Quit
-from grassroots.devnet.simulate.graph import Graph
-from grassroots.devnet.simulate.scenario import Scenario
-from grassroots.devnet.simulate.table import Table
-from grassroots.devnet.simulate.text import fault
-from grassroots.protocol import limits
-from grassroots.protocol.errors import GrassrootsError, Refused, require
-from grassroots.protocol.text import clean_name
+from grassroots.devnet.simulate.model.events import Event, Federate, Join, Leave, Participate, Quit
+from grassroots.devnet.simulate.model.graph import Graph
+from grassroots.devnet.simulate.readers.scenario import Scenario
+from grassroots.devnet.simulate.readers.table import Table
+from grassroots.devnet.simulate.readers.text import fault
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.errors import GrassrootsError, Refused, require
+from grassroots.protocol.base.text import clean_name
 
 Round = tuple[Event, ...]
 

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import assert_never
 
 from grassroots.devnet.local.cluster import Cluster, Daemon, DevnetFailed
-from grassroots.devnet.simulate.audit import Audit
-from grassroots.devnet.simulate.events import Event, Federate, Join, Leave, Participate, Quit
-from grassroots.devnet.simulate.graph import Graph
-from grassroots.node.api.client import Declined
-from grassroots.node.service.views import Community
+from grassroots.devnet.simulate.engine.audit import Audit
+from grassroots.devnet.simulate.model.events import Event, Federate, Join, Leave, Participate, Quit
+from grassroots.devnet.simulate.model.graph import Graph
+from grassroots.node.client.daemon import Declined
+from grassroots.node.service.views.communities import Community
 
 PATIENCE = 180
 # For each daemon. A request costs about 3 ms, which the daemons need more than we do.

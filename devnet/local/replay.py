@@ -7,10 +7,10 @@ from grassroots.devnet.local.cluster import open_cluster
 from grassroots.devnet.local.plan import Plan
 from grassroots.devnet.local.player import Player
 from grassroots.devnet.local.screen import Screen
-from grassroots.devnet.simulate.events import Event, Federate, Join, Leave, Participate, Quit
-from grassroots.node.cli.drawing import table
-from grassroots.node.service.views import View
-from grassroots.node.service.words import counted
+from grassroots.devnet.simulate.model.events import Event, Federate, Join, Leave, Participate, Quit
+from grassroots.node.cli.rendering import table
+from grassroots.node.service.text.words import counted
+from grassroots.node.service.views.communities import View
 
 
 class Agreed(View):

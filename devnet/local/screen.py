@@ -8,8 +8,8 @@ from rich.console import RenderableType
 from rich.padding import Padding
 
 from grassroots.devnet.local.cluster import Cluster
-from grassroots.node.cli.drawing import terminal, text
-from grassroots.node.service.words import counted
+from grassroots.node.cli.rendering import terminal, text
+from grassroots.node.service.text.words import counted
 
 _INDENT = 8
 

@@ -12,7 +12,7 @@ from grassroots.devnet.simulate.collector import collector_paused
 from grassroots.devnet.simulate.limits import DEFAULT_SIZE, DEFAULT_TERM
 from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json
-from grassroots.protocol.errors import require
+from grassroots.protocol.base.errors import require
 
 _WARNINGS_SHOWN = 10
 
@@ -64,17 +64,17 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Draw assemblies for a scenario or a table, with no network."""
-    from grassroots.devnet.simulate.assemblies import write_assemblies
-    from grassroots.devnet.simulate.federation import Federation
-    from grassroots.devnet.simulate.files import read_file
-    from grassroots.devnet.simulate.outcome import outcome
-    from grassroots.devnet.simulate.outputs import check_outputs, writing
-    from grassroots.devnet.simulate.progress import showing_progress
+    from grassroots.devnet.simulate.engine.federation import Federation
+    from grassroots.devnet.simulate.output.assemblies import write_assemblies
+    from grassroots.devnet.simulate.output.files import check_outputs, writing
+    from grassroots.devnet.simulate.output.outcome import outcome
+    from grassroots.devnet.simulate.output.progress import showing_progress
+    from grassroots.devnet.simulate.output.trace import tracer
+    from grassroots.devnet.simulate.readers.files import read_file
+    from grassroots.devnet.simulate.readers.scenario import Scenario
+    from grassroots.devnet.simulate.readers.sheet import Layout
     from grassroots.devnet.simulate.report.history import History, find_focus
-    from grassroots.devnet.simulate.scenario import Scenario
     from grassroots.devnet.simulate.settings import settle
-    from grassroots.devnet.simulate.sheet import Layout
-    from grassroots.devnet.simulate.trace import tracer
 
     require(not focus or report is not None, "--focus goes with --report")
     layout = Layout(member_column, tuple(community_column or ()), root, encoding, sheet)
@@ -117,7 +117,7 @@ def simulate(
     if as_json:
         print_json(result)
     else:
-        from grassroots.devnet.simulate.summary import print_summary
+        from grassroots.devnet.simulate.output.summary import print_summary
 
         cut_short = sum(c.cut_short.total() for c in federation.communities.values())
         print_summary(result, cut_short)

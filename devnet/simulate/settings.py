@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from grassroots.devnet.simulate.churn import SHORTEST_TERM
+from grassroots.devnet.simulate.engine.churn import SHORTEST_TERM
 from grassroots.devnet.simulate.limits import (
     DEFAULT_SIZE,
     DEFAULT_TERM,
@@ -12,10 +12,10 @@ from grassroots.devnet.simulate.limits import (
     MAX_TERMS,
     MAX_TIME,
 )
-from grassroots.devnet.simulate.table import Table
-from grassroots.devnet.simulate.text import excerpt
-from grassroots.protocol.durations import parse_duration
-from grassroots.protocol.errors import Malformed, require
+from grassroots.devnet.simulate.readers.table import Table
+from grassroots.devnet.simulate.readers.text import excerpt
+from grassroots.protocol.base.durations import parse_duration
+from grassroots.protocol.base.errors import Malformed, require
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,7 +14,7 @@ import msgspec
 
 from grassroots.devnet.study import race
 from grassroots.devnet.study.race import SEATS, Lap, Span
-from grassroots.protocol.errors import GrassrootsError, require
+from grassroots.protocol.base.errors import GrassrootsError, require
 
 # One thread that waits this much longer than it works is sharing its core.
 _BUSY = 1.15

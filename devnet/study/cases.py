@@ -11,9 +11,9 @@ from fractions import Fraction
 from itertools import combinations
 from random import Random
 
-from grassroots.devnet.simulate.events import Event, Federate, Join, Participate
 from grassroots.devnet.simulate.limits import MAX_TIME
-from grassroots.devnet.simulate.scenario import Scenario
+from grassroots.devnet.simulate.model.events import Event, Federate, Join, Participate
+from grassroots.devnet.simulate.readers.scenario import Scenario
 from grassroots.devnet.study.shapes import TOP
 
 TERM = 60

@@ -11,7 +11,7 @@ import typer
 
 from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json, print_lines
-from grassroots.protocol.errors import GrassrootsError, require
+from grassroots.protocol.base.errors import GrassrootsError, require
 
 _PARTS = ("convergence", "mobility", "rivals", "search")
 
@@ -34,8 +34,8 @@ def study(
     as_json: AsJson = False,
 ) -> None:
     """Measure how GFP converges, and how it compares with other draws."""
-    from grassroots.devnet.simulate.outputs import writing
-    from grassroots.devnet.simulate.table import read_table
+    from grassroots.devnet.simulate.output.files import writing
+    from grassroots.devnet.simulate.readers.table import read_table
     from grassroots.devnet.study.findings import Brief
 
     for part in parts or ():

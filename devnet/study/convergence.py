@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
-from grassroots.devnet.simulate.federation import Federation
+from grassroots.devnet.simulate.engine.federation import Federation
 from grassroots.devnet.simulate.report import chart as c
 from grassroots.devnet.study.findings import Brief, Finding
 from grassroots.devnet.study.shapes import TERM, TOP, four_children

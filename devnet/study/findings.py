@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from grassroots.devnet.simulate.table import Table
+from grassroots.devnet.simulate.readers.table import Table
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from grassroots.devnet.simulate.federation import Federation
-from grassroots.devnet.simulate.population import Child
+from grassroots.devnet.simulate.engine.federation import Federation
+from grassroots.devnet.simulate.model.population import Child
+from grassroots.devnet.simulate.model.roll import Person
 from grassroots.devnet.simulate.report import chart as c
-from grassroots.devnet.simulate.roll import Person
 from grassroots.devnet.study.findings import Brief, Finding
 from grassroots.devnet.study.shapes import TERM, TOP, four_children
 from grassroots.protocol.fairness.gfp import Step

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from grassroots.devnet.simulate.collector import collector_paused
-from grassroots.devnet.simulate.community import Community
-from grassroots.devnet.simulate.federation import run_table
-from grassroots.devnet.simulate.outcome import outcome
-from grassroots.devnet.simulate.table import read_table
+from grassroots.devnet.simulate.engine.community import Community
+from grassroots.devnet.simulate.engine.federation import run_table
+from grassroots.devnet.simulate.output.outcome import outcome
+from grassroots.devnet.simulate.readers.table import read_table
 from grassroots.node.cli.output import print_json
 from grassroots.protocol.fairness.lot import Lot
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from random import Random
 from statistics import pstdev
 
-from grassroots.devnet.simulate.federation import Federation
+from grassroots.devnet.simulate.engine.federation import Federation
+from grassroots.devnet.simulate.model.roll import Person
+from grassroots.devnet.simulate.readers.table import Table
 from grassroots.devnet.simulate.report import chart as c
-from grassroots.devnet.simulate.roll import Person
-from grassroots.devnet.simulate.table import Table
 from grassroots.devnet.study.findings import Brief, Finding
 from grassroots.devnet.study.shapes import TERM, three_levels
 from grassroots.devnet.study.tree import Tree
-from grassroots.protocol.errors import require
+from grassroots.protocol.base.errors import require
 
 _MOST_PEOPLE = 20_000
 _Terms = Sequence[Sequence[Person]]

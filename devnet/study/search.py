@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from itertools import product
 from random import Random
 
-from grassroots.devnet.simulate.federation import Federation
+from grassroots.devnet.simulate.engine.federation import Federation
 from grassroots.devnet.study.cases import SHAPES, TERM, Case, random_case
 from grassroots.devnet.study.findings import Brief, Finding
 from grassroots.devnet.study.shapes import TOP
-from grassroots.protocol.errors import require
+from grassroots.protocol.base.errors import require
 
 # Of each kind. There are few different cases with hubs.
 _CASES, _HUB_CASES = 300, 30

@@ -1,6 +1,6 @@
 """Made-up federations, each with one community at the top."""
 
-from grassroots.devnet.simulate.table import Table, make_table
+from grassroots.devnet.simulate.readers.table import Table, make_table
 
 TOP = "Top"
 TERM = 1000

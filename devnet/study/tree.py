@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from random import Random
 
-from grassroots.devnet.simulate.roll import Person
-from grassroots.devnet.simulate.table import Table
-from grassroots.protocol.errors import require
+from grassroots.devnet.simulate.model.roll import Person
+from grassroots.devnet.simulate.readers.table import Table
+from grassroots.protocol.base.errors import require
 
 
 class Tree:

@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return BROKEN_PIPE
     except Exception as error:
         from grassroots.node.cli.dispatch import UsageError
-        from grassroots.node.faults import one_line, wants_tracebacks
+        from grassroots.node.system.faults import one_line, wants_tracebacks
 
         if wants_tracebacks():
             raise

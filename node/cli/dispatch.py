@@ -13,7 +13,7 @@ import typer
 
 from grassroots.node.cli.options import AsJson, HomeOption
 from grassroots.node.cli.output import report
-from grassroots.protocol.errors import GrassrootsError
+from grassroots.protocol.base.errors import GrassrootsError
 
 ENTRY_POINTS = "grassroots.commands"
 
@@ -33,49 +33,49 @@ Command = Callable[..., None] | Group
 _OWN = Group(
     "Communities that govern themselves and federate, with assemblies drawn by lot.",
     {
-        "init": "grassroots.node.cli.starting:init",
-        "run": "grassroots.node.cli.starting:run",
-        "passphrase": "grassroots.node.cli.keeping:passphrase",
-        "backup": "grassroots.node.cli.keeping:backup",
-        "restore": "grassroots.node.cli.keeping:restore",
-        "resync": "grassroots.node.cli.keeping:resync",
-        "doctor": "grassroots.node.cli.running:doctor",
-        "service": "grassroots.node.cli.running:SERVICE",
+        "init": "grassroots.node.cli.commands.startup:init",
+        "run": "grassroots.node.cli.commands.startup:run",
+        "passphrase": "grassroots.node.cli.commands.backups:passphrase",
+        "backup": "grassroots.node.cli.commands.backups:backup",
+        "restore": "grassroots.node.cli.commands.backups:restore",
+        "resync": "grassroots.node.cli.commands.backups:resync",
+        "doctor": "grassroots.node.cli.commands.maintenance:doctor",
+        "service": "grassroots.node.cli.commands.maintenance:SERVICE",
         "completion": "grassroots.node.cli.completion:completion",
-        "status": "grassroots.node.cli.looking:status",
-        "create": "grassroots.node.cli.acting:create",
-        "federate": "grassroots.node.cli.acting:federate",
-        "invite": "grassroots.node.cli.acting:invite",
-        "join": "grassroots.node.cli.acting:join",
-        "leave": "grassroots.node.cli.acting:leave",
-        "expel": "grassroots.node.cli.acting:expel",
-        "inbox": "grassroots.node.cli.looking:inbox",
-        "motions": "grassroots.node.cli.looking:motions",
-        "motion": "grassroots.node.cli.reading:motion",
-        "vote": "grassroots.node.cli.deciding:vote",
-        "resolve": "grassroots.node.cli.deciding:resolve",
-        "ask": "grassroots.node.cli.deciding:ask",
-        "amend": "grassroots.node.cli.deciding:amend",
-        "propose": "grassroots.node.cli.deciding:propose",
-        "comment": "grassroots.node.cli.deciding:comment",
-        "decisions": "grassroots.node.cli.reading:decisions",
-        "tally": "grassroots.node.cli.tallying:tally",
-        "invitations": "grassroots.node.cli.reading:invitations",
-        "revoke": "grassroots.node.cli.deciding:revoke",
-        "decline": "grassroots.node.cli.attending:decline",
-        "resign": "grassroots.node.cli.attending:resign",
-        "return": "grassroots.node.cli.attending:come_back",
-        "roll-call": "grassroots.node.cli.attending:roll_call",
-        "quit": "grassroots.node.cli.attending:quit_all",
-        "recover": "grassroots.node.cli.attending:recover",
-        "move-key": "grassroots.node.cli.attending:move_key",
-        "resume": "grassroots.node.cli.attending:resume",
-        "show": "grassroots.node.cli.looking:show",
-        "tree": "grassroots.node.cli.looking:tree",
-        "follow": "grassroots.node.cli.following:follow",
-        "audit": "grassroots.node.cli.following:audit",
-        "export": "grassroots.node.cli.history:export",
-        "verify": "grassroots.node.cli.history:verify",
+        "status": "grassroots.node.cli.commands.overview:status",
+        "create": "grassroots.node.cli.commands.membership:create",
+        "federate": "grassroots.node.cli.commands.membership:federate",
+        "invite": "grassroots.node.cli.commands.membership:invite",
+        "join": "grassroots.node.cli.commands.membership:join",
+        "leave": "grassroots.node.cli.commands.membership:leave",
+        "expel": "grassroots.node.cli.commands.membership:expel",
+        "inbox": "grassroots.node.cli.commands.overview:inbox",
+        "motions": "grassroots.node.cli.commands.overview:motions",
+        "motion": "grassroots.node.cli.commands.decisions:motion",
+        "vote": "grassroots.node.cli.commands.governance:vote",
+        "resolve": "grassroots.node.cli.commands.governance:resolve",
+        "ask": "grassroots.node.cli.commands.governance:ask",
+        "amend": "grassroots.node.cli.commands.governance:amend",
+        "propose": "grassroots.node.cli.commands.governance:propose",
+        "comment": "grassroots.node.cli.commands.governance:comment",
+        "decisions": "grassroots.node.cli.commands.decisions:decisions",
+        "tally": "grassroots.node.cli.commands.tally:tally",
+        "invitations": "grassroots.node.cli.commands.decisions:invitations",
+        "revoke": "grassroots.node.cli.commands.governance:revoke",
+        "decline": "grassroots.node.cli.commands.attendance:decline",
+        "resign": "grassroots.node.cli.commands.attendance:resign",
+        "return": "grassroots.node.cli.commands.attendance:come_back",
+        "roll-call": "grassroots.node.cli.commands.attendance:roll_call",
+        "quit": "grassroots.node.cli.commands.attendance:quit_all",
+        "recover": "grassroots.node.cli.commands.attendance:recover",
+        "move-key": "grassroots.node.cli.commands.attendance:move_key",
+        "resume": "grassroots.node.cli.commands.attendance:resume",
+        "show": "grassroots.node.cli.commands.overview:show",
+        "tree": "grassroots.node.cli.commands.overview:tree",
+        "follow": "grassroots.node.cli.commands.sync:follow",
+        "audit": "grassroots.node.cli.commands.sync:audit",
+        "export": "grassroots.node.cli.commands.history:export",
+        "verify": "grassroots.node.cli.commands.history:verify",
     },
 )
 
@@ -129,7 +129,7 @@ def _take_shared_options(arguments: Sequence[str]) -> tuple[list[str], str | Non
 
 
 def _print_version(*, as_json: bool) -> None:
-    from grassroots.node.health import installed_release
+    from grassroots.node.home.health import installed_release
 
     number = installed_release()
     report({"version": number}, as_json, f"grassroots {number}")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import msgspec
 
-from grassroots.protocol.text import printable
+from grassroots.protocol.base.text import printable
 
 
 def print_json(value: object) -> None:

@@ -1,10 +1,10 @@
 """What the commands that sign something share."""
 
-from grassroots.node.api.client import Client
 from grassroots.node.cli.output import report
-from grassroots.node.home import Home
-from grassroots.node.service.views import Receipt
-from grassroots.node.service.words import SHORT_ID, sentence
+from grassroots.node.client.daemon import Client
+from grassroots.node.home.folder import Home
+from grassroots.node.service.text.words import SHORT_ID, sentence
+from grassroots.node.service.views.communities import Receipt
 
 
 def client(home: str | None) -> Client:

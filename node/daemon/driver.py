@@ -15,12 +15,13 @@ from typing import NoReturn, TypeVar, assert_never
 
 import trio
 
-from grassroots.node import links as transport
-from grassroots.node.daemon.rations import rationed
-from grassroots.node.faults import one_line
-from grassroots.node.store import Store
-from grassroots.protocol.errors import GrassrootsError, Malformed, Refused
-from grassroots.protocol.replica.events import (
+from grassroots.node import network as transport
+from grassroots.node.daemon.cpu_quota import rationed
+from grassroots.node.storage.store import Store
+from grassroots.node.system.faults import one_line
+from grassroots.protocol.base.errors import GrassrootsError, Malformed, Refused
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.runtime.events import (
     Drop,
     Effect,
     Event,
@@ -36,7 +37,6 @@ from grassroots.protocol.replica.events import (
     Work,
     Worked,
 )
-from grassroots.protocol.replica.node import Node
 
 T = TypeVar("T")
 

@@ -17,13 +17,13 @@ from typing import NoReturn
 import msgspec
 import trio
 
-from grassroots.node import files
-from grassroots.node.config import Hook
-from grassroots.node.service.modes import is_level
+from grassroots.node.home.config import Hook
+from grassroots.node.service.queries.modes import is_level
 from grassroots.node.service.service import Service
-from grassroots.protocol.durations import format_duration
-from grassroots.protocol.errors import GrassrootsError
-from grassroots.protocol.replica.node import Node
+from grassroots.node.system import files
+from grassroots.protocol.base.durations import format_duration
+from grassroots.protocol.base.errors import GrassrootsError
+from grassroots.protocol.engine.node import Node
 
 log = logging.getLogger(__name__)
 

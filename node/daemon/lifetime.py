@@ -9,23 +9,24 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 
 import trio
 
-from grassroots.node.api.server import front, serve
-from grassroots.node.api.sockets import address_of
-from grassroots.node.config import Hook
-from grassroots.node.daemon.auditing import finish_audit
 from grassroots.node.daemon.driver import Driver
+from grassroots.node.daemon.health_monitor import keep_vitals
 from grassroots.node.daemon.hook import notices, watch
-from grassroots.node.daemon.journal import open_journal
-from grassroots.node.daemon.vitals import keep_vitals
-from grassroots.node.home import Home, Runtime
-from grassroots.node.key_file import Identity
-from grassroots.node.links import open_links
-from grassroots.node.reachability import Reachability
-from grassroots.node.resync import mark_if_lost, replay
+from grassroots.node.daemon.logs import open_journal
+from grassroots.node.daemon.store_audit import finish_audit
+from grassroots.node.home.config import Hook
+from grassroots.node.home.folder import Home, Runtime
+from grassroots.node.home.key_file import Identity
+from grassroots.node.home.reachability import Reachability
+from grassroots.node.http.app import front
+from grassroots.node.http.server import serve
+from grassroots.node.http.sockets import address_of
+from grassroots.node.network import open_links
 from grassroots.node.service.service import Service
-from grassroots.node.service.views import Status
-from grassroots.node.store import Store
-from grassroots.protocol.replica.node import Node
+from grassroots.node.service.views.communities import Status
+from grassroots.node.storage.resync import mark_if_lost, replay
+from grassroots.node.storage.store import Store
+from grassroots.protocol.engine.node import Node
 
 log = logging.getLogger(__name__)
 

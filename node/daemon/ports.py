@@ -5,8 +5,8 @@ import socket
 from collections.abc import Sequence
 from contextlib import suppress
 
-from grassroots.node import files
-from grassroots.node.home import Home, HomeError
+from grassroots.node.home.folder import Home, HomeError
+from grassroots.node.system import files
 
 EVERY_INTERFACE = ("0.0.0.0", "::")
 # Below the ports that systems lend to outgoing connections, which could be in the way next time.

@@ -1,4 +1,5 @@
 """All that an owner can see and do, for the command line and the web app alike.
 
-Clients import `views` and `words`, so this file imports nothing.
+`operations` lists it. The protocol is reached only through `engine.commands` and `engine.queries`.
+Clients import `operations`, `views` and `text.words`, so this file imports nothing.
 """

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from grassroots.protocol.errors import Refused
-from grassroots.protocol.replica.node import Node
+from grassroots.protocol.base.errors import Refused
+from grassroots.protocol.engine.node import Node
 from grassroots.protocol.replica.replica import Replica
 
 T = TypeVar("T")

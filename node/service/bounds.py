@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import TypeVar
 
-from grassroots.protocol.community.tables import Table
+from grassroots.protocol.community.model.tables import Table
 
 V = TypeVar("V")
 

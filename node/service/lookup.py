@@ -7,8 +7,6 @@ from typing import TypeVar
 from grassroots.crypto.keys import SigningKey
 from grassroots.node.service import bounds
 from grassroots.node.service.blame import Disowned, across
-from grassroots.node.service.modes import require_whole
-from grassroots.node.service.motions import describe, own_moves
 from grassroots.node.service.names import (
     Candidate,
     Names,
@@ -18,12 +16,15 @@ from grassroots.node.service.names import (
     resolve,
     short_id,
 )
-from grassroots.protocol.community import motions, parents
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.tables import Table
-from grassroots.protocol.errors import Malformed, Refused, require
-from grassroots.protocol.invitation import SCHEME, read_invitation
-from grassroots.protocol.replica.node import Node
+from grassroots.node.service.queries.modes import require_whole
+from grassroots.node.service.queries.motions import describe, own_moves
+from grassroots.protocol.base.errors import Malformed, Refused, require
+from grassroots.protocol.chain.invitation import SCHEME, read_invitation
+from grassroots.protocol.community.federation import parents
+from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tables import Table
+from grassroots.protocol.engine.node import Node
 from grassroots.protocol.replica.replica import Replica
 
 V = TypeVar("V")

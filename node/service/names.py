@@ -12,14 +12,14 @@ from typing import TypeVar
 
 from grassroots.node.service import bounds
 from grassroots.node.service.blame import across
-from grassroots.node.service.views import Party
-from grassroots.node.service.words import SHORT_ID
-from grassroots.protocol.community import motions
-from grassroots.protocol.community.acts import Admit, Join
-from grassroots.protocol.community.state import State
-from grassroots.protocol.errors import GrassrootsError
-from grassroots.protocol.replica.node import Node
-from grassroots.protocol.text import tidy
+from grassroots.node.service.text.words import SHORT_ID
+from grassroots.node.service.views.communities import Party
+from grassroots.protocol.base.errors import GrassrootsError
+from grassroots.protocol.base.text import tidy
+from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.model.acts import Admit, Join
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.engine.node import Node
 
 T = TypeVar("T")
 

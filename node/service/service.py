@@ -8,23 +8,20 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from grassroots.node.service import bounds, lookup, words
-from grassroots.node.service.attending import Attending
+from grassroots.node.service import bounds, lookup
 from grassroots.node.service.blame import across
-from grassroots.node.service.community import community_view
-from grassroots.node.service.desk import Host
-from grassroots.node.service.governing import Governing
-from grassroots.node.service.holding import Holding
-from grassroots.node.service.modes import require_whole
-from grassroots.node.service.motions import (
-    awaiting_vote,
-    motion_view,
-    motion_views,
-)
+from grassroots.node.service.commands.attendance import Attending
+from grassroots.node.service.commands.following import Holding
+from grassroots.node.service.commands.governance import Governing
+from grassroots.node.service.context import Host
 from grassroots.node.service.names import Names
-from grassroots.node.service.overview import pulse_of, status_view, tree_view
-from grassroots.node.service.people import People
-from grassroots.node.service.views import (
+from grassroots.node.service.queries.community import community_view
+from grassroots.node.service.queries.modes import require_whole
+from grassroots.node.service.queries.motions import awaiting_vote, motion_view, motion_views
+from grassroots.node.service.queries.overview import pulse_of, status_view, tree_view
+from grassroots.node.service.queries.people import People
+from grassroots.node.service.text import words
+from grassroots.node.service.views.communities import (
     Community,
     Founded,
     Invited,
@@ -33,14 +30,14 @@ from grassroots.node.service.views import (
     Status,
     Tree,
 )
-from grassroots.protocol import limits
-from grassroots.protocol.community.charter import Constitution
-from grassroots.protocol.durations import YEAR, format_duration, parse_duration
-from grassroots.protocol.errors import require
-from grassroots.protocol.invitation import read_invitation
-from grassroots.protocol.replica import deeds
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.durations import YEAR, format_duration, parse_duration
+from grassroots.protocol.base.errors import require
+from grassroots.protocol.base.text import clean_name
+from grassroots.protocol.chain.invitation import read_invitation
+from grassroots.protocol.community.model.charter import Constitution
+from grassroots.protocol.engine import commands
 from grassroots.protocol.replica.replica import Replica
-from grassroots.protocol.text import clean_name
 
 LONGEST_TERM = 100 * YEAR
 
@@ -107,7 +104,9 @@ class Service(Governing, Attending, People, Holding):
         """A successor starts with its predecessor's constitution, but none of its members."""
         before = None if successor_of is None else self._replica(successor_of)
         rules = _constitution(name, size, term, before.state.constitution if before else None)
-        community = self._host.act(lambda n: deeds.create(n, rules, before.id if before else None))
+        community = self._host.act(
+            lambda n: commands.create(n, rules, before.id if before else None)
+        )
         done = (
             f"Founded {self._label(community)}, with {words.counted(rules.size, 'seat')} "
             f"and terms of {format_duration(rules.term)}.{words.minutes_note(term)}"
@@ -120,7 +119,7 @@ class Service(Governing, Attending, People, Holding):
         self, community: str, name: str, size: int | None = None, term: str | None = None
     ) -> Receipt:
         child, rules = self._replica(community), _constitution(name, size, term)
-        moved = self._move(child, lambda node: deeds.federate(node, child.id, rules))
+        moved = self._move(child, lambda node: commands.federate(node, child.id, rules))
         return replace(moved, done=moved.done + words.minutes_note(term))
 
     def invite(self, community: str, admit: int = 0, replaces: str | None = None) -> Invited:
@@ -132,7 +131,9 @@ class Service(Governing, Attending, People, Holding):
         most = limits.ADMISSIONS_AHEAD
         require(0 <= admit <= most, f"an invitation can admit from 0 to {most:,} people ahead")
         replica = self._replica(community)
-        invitation, motion = self._act(replica, lambda node: deeds.invite(node, replica.id, admit))
+        invitation, motion = self._act(
+            replica, lambda node: commands.invite(node, replica.id, admit)
+        )
         done = f"Whoever has this link can ask to join {self._label(replica.id)}."
         if motion is None:
             return Invited(replica.id.hex(), done, (), None, invitation.link)
@@ -144,12 +145,12 @@ class Service(Governing, Attending, People, Holding):
         invitation = read_invitation(invite)
         if child is not None:
             replica = self._replica(child)
-            motion = self._act(replica, lambda node: deeds.join_as(node, replica.id, invitation))
+            motion = self._act(replica, lambda node: commands.join_as(node, replica.id, invitation))
             if motion is not None:
                 return self._moved(replica, motion)
             done = f"{self._label(replica.id)} has offered already. This link says whom to call."
             return self._receipt(replica.id, done)
-        self._host.act(lambda node: deeds.join(node, invitation))
+        self._host.act(lambda node: commands.join(node, invitation))
         community = invitation.community
         what = "take the place of a member's old key in" if invitation.succession else "join"
         return self._receipt(community, f"Asked to {what} {self._label(community)}.")
@@ -158,7 +159,7 @@ class Service(Governing, Attending, People, Holding):
         if child is not None:
             replica = self._replica(child)
             above = lookup.parent(replica.final_state, parent)
-            moved = self._move(replica, lambda node: deeds.leave_as(node, replica.id, above))
+            moved = self._move(replica, lambda node: commands.leave_as(node, replica.id, above))
             return replace(moved, done=" ".join([moved.done, *self._if_leaving(above, replica.id)]))
         community = lookup.community(self._node, parent)
         require(
@@ -167,7 +168,7 @@ class Service(Governing, Attending, People, Holding):
             "yours leaves it, add --as COMMUNITY",
         )
         edge = self._node.communities.own_edge(community)
-        self._host.act(lambda node: deeds.leave(node, community))
+        self._host.act(lambda node: commands.leave(node, community))
         what = "leave of" if edge and edge.status == "standing" else "withdrawal from"
         done = f"Signed your {what} {self._label(community)}."
         done = " ".join([done, *self._if_leaving(community, self._node.me)])
@@ -176,13 +177,13 @@ class Service(Governing, Attending, People, Holding):
     def expel(self, community: str, child: str) -> Receipt:
         replica = self._replica(community)
         below = lookup.child(replica, child)
-        return self._move(replica, lambda node: deeds.expel(node, replica.id, below))
+        return self._move(replica, lambda node: commands.expel(node, replica.id, below))
 
     def _invite_replacement(self, replica: Replica, person: str) -> Invited:
         require_whole(replica, "replacing a lost key")
         lost = lookup.member(replica, person)
         invitation = self._act(
-            replica, lambda node: deeds.invite_replacement(node, replica.id, lost)
+            replica, lambda node: commands.invite_replacement(node, replica.id, lost)
         )
         label = Names(self._node).person(replica.state, lost).label
         done = (

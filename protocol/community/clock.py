@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from grassroots.protocol.community.acts import Due, Stamp
-from grassroots.protocol.community.records import StampRound, Timer, TimerKind, timer_row
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.tables import Table
-from grassroots.protocol.errors import Refused, require
+from grassroots.protocol.base.errors import Refused, require
+from grassroots.protocol.community.model.acts import Due, Stamp
+from grassroots.protocol.community.model.records import StampRound, Timer, TimerKind, timer_row
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tables import Table
 
 Stamps = tuple[tuple[int, int], ...]  # an orderer's position, and its clock
 

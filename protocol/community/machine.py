@@ -7,23 +7,12 @@ out, a handover, a settlement opened) happens once, at the end of their batch.
 
 from typing import assert_never
 
-from grassroots.protocol.community import (
-    attendance,
-    children,
-    clock,
-    comments,
-    handover,
-    levels,
-    motions,
-    parents,
-    proposals,
-    provisional,
-    questions,
-    reports,
-    settlement,
-    stretches,
-)
-from grassroots.protocol.community.acts import (
+from grassroots.protocol.base.errors import Malformed, Refused, require
+from grassroots.protocol.community import clock, proposals
+from grassroots.protocol.community.federation import children, levels, parents, reports, segments
+from grassroots.protocol.community.governance import comments, motions, questions
+from grassroots.protocol.community.membership import attendance
+from grassroots.protocol.community.model.acts import (
     Back,
     Body,
     Comment,
@@ -45,12 +34,12 @@ from grassroots.protocol.community.acts import (
     Stamp,
     Vote,
 )
-from grassroots.protocol.community.edges import ChildsStretch
-from grassroots.protocol.community.plans import Plan
-from grassroots.protocol.community.records import Restart, Timer
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.tables import key
-from grassroots.protocol.community.transactions import (
+from grassroots.protocol.community.model.edges import ChildsStretch
+from grassroots.protocol.community.model.plans import Plan
+from grassroots.protocol.community.model.records import Restart, Timer
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tables import key
+from grassroots.protocol.community.model.transactions import (
     Act,
     FromChild,
     FromParent,
@@ -58,8 +47,8 @@ from grassroots.protocol.community.transactions import (
     Transaction,
     read_transaction,
 )
+from grassroots.protocol.community.sortition import handover, provisional, settlement
 from grassroots.protocol.consensus.order import Batch
-from grassroots.protocol.errors import Malformed, Refused, require
 
 
 def execute(before: State, batch: Batch) -> tuple[State, Batch] | None:
@@ -147,7 +136,7 @@ def _apply(state: State, transaction: Transaction) -> None:
         case ChildsStretch():
             children.take_stretch(state, transaction)
         case ParentsStretch(proof):
-            stretches.take_of_parent(state, proof)
+            segments.take_of_parent(state, proof)
         case _:
             assert_never(transaction)
 

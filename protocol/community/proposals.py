@@ -2,9 +2,11 @@
 
 from typing import assert_never
 
-from grassroots.protocol import limits
-from grassroots.protocol.community import children, motions, parents, questions
-from grassroots.protocol.community.acts import (
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.errors import Refused, require
+from grassroots.protocol.community.federation import children, parents
+from grassroots.protocol.community.governance import motions, questions
+from grassroots.protocol.community.model.acts import (
     Admit,
     AdmitAhead,
     Amend,
@@ -20,9 +22,8 @@ from grassroots.protocol.community.acts import (
     Revoke,
     YesOrNo,
 )
-from grassroots.protocol.community.records import Allow, Ballot
-from grassroots.protocol.community.state import State
-from grassroots.protocol.errors import Refused, require
+from grassroots.protocol.community.model.records import Allow, Ballot
+from grassroots.protocol.community.model.state import State
 
 
 def take_move(state: State, mover: bytes, move: Move, motion_id: bytes) -> None:

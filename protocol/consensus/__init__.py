@@ -1,1 +1,4 @@
-"""In what order: Constitutional Consensus, and the certificates that it leaves."""
+"""In what order: Constitutional Consensus, and the certificates that it leaves.
+
+Transactions are opaque bytes here. It imports only `base`.
+"""

@@ -5,10 +5,10 @@ from typing import Annotated
 from msgspec import Meta
 
 from grassroots.crypto.keys import SigningKey, verify
-from grassroots.protocol import limits
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import Count, Id, Record, Signature
+from grassroots.protocol.base.signing import statement
 from grassroots.protocol.consensus.orderers import Orderers, Position
-from grassroots.protocol.encoding import Count, Id, Record, Signature
-from grassroots.protocol.signing import statement
 
 Pointers = Annotated[tuple[Id, ...], Meta(max_length=limits.BLOCK_POINTERS)]
 Payload = Annotated[tuple[bytes, ...], Meta(max_length=limits.PAYLOAD_TRANSACTIONS)]

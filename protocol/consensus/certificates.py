@@ -6,11 +6,11 @@ from typing import Annotated
 from msgspec import Meta
 
 from grassroots.crypto.keys import verify
-from grassroots.protocol import limits
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import Count, Id, Record, Signature, Tagged
+from grassroots.protocol.base.errors import require
+from grassroots.protocol.base.signing import statement
 from grassroots.protocol.consensus.orderers import Orderers, Position
-from grassroots.protocol.encoding import Count, Id, Record, Signature, Tagged
-from grassroots.protocol.errors import require
-from grassroots.protocol.signing import statement
 
 
 class Checkpoint(Record):

@@ -7,11 +7,11 @@ all find the same chain, so they agree on where batches begin and end.
 
 from collections.abc import Callable, Iterator
 
-from grassroots.protocol import limits
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import Count, Record, in_chunks
+from grassroots.protocol.base.errors import GrassrootsError
 from grassroots.protocol.consensus.block import Block, Payload, wave_of
-from grassroots.protocol.consensus.lace import Knot, Lace
-from grassroots.protocol.encoding import Count, Record, in_chunks
-from grassroots.protocol.errors import GrassrootsError
+from grassroots.protocol.consensus.blocklace import Knot, Lace
 
 
 class Forked(GrassrootsError):

@@ -5,7 +5,7 @@ Otherwise the formal leader does, and the others step in only if it stays silent
 """
 
 from grassroots.protocol.consensus.block import THIRD, round_in_wave, wave_of
-from grassroots.protocol.consensus.lace import Lace
+from grassroots.protocol.consensus.blocklace import Lace
 
 INFORM_AFTER = 2  # Δ
 LEADER_TIMEOUT = 9  # Δ

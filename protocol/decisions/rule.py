@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import total_ordering
 from math import isqrt
 
-from grassroots.protocol.consensus.orderers import Threshold
+from grassroots.protocol.base.thresholds import Threshold
 from grassroots.protocol.decisions.spaces import Space, Value
 
 

@@ -10,10 +10,10 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from grassroots.protocol import limits
-from grassroots.protocol.encoding import Tagged
-from grassroots.protocol.errors import require
-from grassroots.protocol.text import Name
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import Tagged
+from grassroots.protocol.base.errors import require
+from grassroots.protocol.base.text import Name
 
 Integer = Annotated[int, Meta(ge=-limits.AMOUNT, le=limits.AMOUNT)]
 Value = Annotated[tuple[Integer, ...], Meta(max_length=limits.OPTIONS)]

@@ -1,1 +1,5 @@
-"""What a node does: events in, effects out."""
+"""One community at one node. Start at `replica` and `mode`.
+
+Its parts import only those after them: sync and recovery, ordering, `peers` and `mempool`, storage.
+None knows of any other community.
+"""

@@ -13,34 +13,35 @@ from typing import Any
 
 from grassroots.crypto.merkle import Absent
 from grassroots.protocol import wire
-from grassroots.protocol.community import acts, machine
-from grassroots.protocol.community.acts import Body, Deal, Signed, Stamp
-from grassroots.protocol.community.charter import Charter
-from grassroots.protocol.community.proofs import Pin
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.tables import Table
-from grassroots.protocol.community.transactions import Act, Transaction
+from grassroots.protocol.base.encoding import Id, Record, encode
+from grassroots.protocol.base.errors import Refused, require
+from grassroots.protocol.chain.log import Entry, Outcome
+from grassroots.protocol.community import machine
+from grassroots.protocol.community.model import acts
+from grassroots.protocol.community.model.acts import Body, Deal, Signed, Stamp
+from grassroots.protocol.community.model.charter import Charter
+from grassroots.protocol.community.model.proofs import Pin
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tables import Table
+from grassroots.protocol.community.model.transactions import Act, Transaction
 from grassroots.protocol.consensus.order import Forked
-from grassroots.protocol.encoding import Id, Record, encode
-from grassroots.protocol.errors import Refused, require
-from grassroots.protocol.log import Entry, Outcome
-from grassroots.protocol.replica import duties
-from grassroots.protocol.replica.archive import Archive
-from grassroots.protocol.replica.catching_up import FalseBeginning
-from grassroots.protocol.replica.context import Context, earliest
-from grassroots.protocol.replica.events import Note
-from grassroots.protocol.replica.feeds import Feeds, Visit
-from grassroots.protocol.replica.following import Following
-from grassroots.protocol.replica.ordering import Ordering
-from grassroots.protocol.replica.pool import Pool
-from grassroots.protocol.replica.reception import Reception
-from grassroots.protocol.replica.rescue import Rescue
-from grassroots.protocol.replica.restoring import Restoring
-from grassroots.protocol.replica.rivals import Rivals
-from grassroots.protocol.replica.serving import Request, Serving
-from grassroots.protocol.replica.spread import Spread
-from grassroots.protocol.replica.sync import Sync
-from grassroots.protocol.replica.voice import Voice
+from grassroots.protocol.replica.join_handler import Reception
+from grassroots.protocol.replica.mempool import Pool
+from grassroots.protocol.replica.ordering import duties
+from grassroots.protocol.replica.ordering.double_sign_guard import Voice
+from grassroots.protocol.replica.ordering.epoch_runner import Ordering
+from grassroots.protocol.replica.ordering.gossip import Spread
+from grassroots.protocol.replica.ordering.restore_mark import Restoring
+from grassroots.protocol.replica.peers import Sync
+from grassroots.protocol.replica.recovery.coordinator import Rescue
+from grassroots.protocol.replica.recovery.fork_detector import Rivals
+from grassroots.protocol.replica.storage.archive import Archive
+from grassroots.protocol.replica.sync.entry_sync import FalseBeginning
+from grassroots.protocol.replica.sync.feeds import Feeds, Visit
+from grassroots.protocol.replica.sync.follower import Following
+from grassroots.protocol.replica.sync.server import Request, Serving
+from grassroots.protocol.runtime.context import Context, earliest
+from grassroots.protocol.runtime.events import Note
 
 
 class Subscription(Record):

@@ -6,10 +6,11 @@ import time
 
 import pytest
 
-from grassroots.devnet.bench import etcd, hundred, latency, suite, throughput
-from grassroots.devnet.bench.orders import Mark
-from grassroots.devnet.bench.probed import await_rest, probed_daemons, seat_all
+from grassroots.devnet.bench import suite
+from grassroots.devnet.bench.harness.messages import Mark
+from grassroots.devnet.bench.harness.probed import await_rest, probed_daemons, seat_all
 from grassroots.devnet.bench.rows import judged
+from grassroots.devnet.bench.speed import etcd, hundred, latency, throughput
 from grassroots.devnet.local.cluster import DevnetFailed
 from grassroots.node.cli import main
 

@@ -9,18 +9,19 @@ import pytest
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.crypto.merkle_parts import cut_pages
-from grassroots.devnet.bench import aged, ancestor, bulk, changes, year
-from grassroots.devnet.bench.census import Census
-from grassroots.devnet.bench.districts import District
-from grassroots.devnet.bench.scribe import wall_clock
-from grassroots.node.store import Store
-from grassroots.protocol import history
-from grassroots.protocol.community import motions
-from grassroots.protocol.community.acts import Vote
-from grassroots.protocol.community.state import State
-from grassroots.protocol.encoding import encode, encoded_size
-from grassroots.protocol.replica.context import Shelf
-from grassroots.protocol.replica.sizes import Sizes
+from grassroots.devnet.bench.scale import aged, changes, year
+from grassroots.devnet.bench.synthetic import ancestor, bulk
+from grassroots.devnet.bench.synthetic.census import Census
+from grassroots.devnet.bench.synthetic.districts import District
+from grassroots.devnet.bench.synthetic.history_writer import wall_clock
+from grassroots.node.storage.store import Store
+from grassroots.protocol.base.encoding import encode, encoded_size
+from grassroots.protocol.chain import export
+from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.model.acts import Vote
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.sizes import Sizes
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks need Linux")
 
@@ -82,8 +83,8 @@ def test_a_map_built_in_bulk_has_the_root_and_the_pages_of_one_built_row_by_row(
 def test_a_scribes_history_passes_an_audit(store):
     scribe = aged.write_history(Census(), store, 150, SigningKey(os.urandom(32)))
     log = scribe.log
-    pieces = history.write_history(log.charter, log.height, scribe.archive.entries(0, log.height))
-    state = history.audit(io.BytesIO(b"".join(pieces)).read).state
+    pieces = export.write_history(log.charter, log.height, scribe.archive.entries(0, log.height))
+    state = export.audit(io.BytesIO(b"".join(pieces)).read).state
     assert state.hash == log.state.hash and scribe.transactions >= 150
     assert len(state.comments) and len(state.alumni) and len(state.seats) == aged.SEATS
 

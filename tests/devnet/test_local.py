@@ -12,9 +12,9 @@ from msgspec.structs import replace
 from grassroots.devnet.local.cluster import DevnetFailed, open_cluster
 from grassroots.devnet.local.plan import plan_scenario
 from grassroots.devnet.local.player import Player
-from grassroots.devnet.simulate.events import Federate, Join, Leave, Participate
-from grassroots.devnet.simulate.scenario import read_scenario
-from grassroots.node.home import Home
+from grassroots.devnet.simulate.model.events import Federate, Join, Leave, Participate
+from grassroots.devnet.simulate.readers.scenario import read_scenario
+from grassroots.node.home.folder import Home
 from tests.node.shell import PROGRAM, error_of, invoke, until
 
 PEOPLE = [{"t": 0, "op": "participate", "person": name} for name in "ABC"]

@@ -7,17 +7,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from grassroots.devnet.fuzz.device import Disk
-from grassroots.protocol import history, invitation, wire
-from grassroots.protocol.community import acts, machine
-from grassroots.protocol.community.acts import Amend, Resolve
-from grassroots.protocol.community.transactions import Act, read_transaction
+from grassroots.protocol import wire
+from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.base.errors import GrassrootsError, Malformed, Refused
+from grassroots.protocol.chain import export, invitation
+from grassroots.protocol.chain.invitation import FORMAT
+from grassroots.protocol.community import machine
+from grassroots.protocol.community.model import acts
+from grassroots.protocol.community.model.acts import Amend, Resolve
+from grassroots.protocol.community.model.transactions import Act, read_transaction
 from grassroots.protocol.consensus.order import Batch
-from grassroots.protocol.encoding import encode
-from grassroots.protocol.errors import GrassrootsError, Malformed, Refused
-from grassroots.protocol.invitation import FORMAT
-from grassroots.protocol.replica import deeds
-from grassroots.protocol.replica.events import Linked, Now, Persist, Received, Send, Stop
-from grassroots.protocol.replica.node import Node
+from grassroots.protocol.engine import commands
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.runtime.events import Linked, Now, Persist, Received, Send, Stop
 from tests.protocol.village import Village
 
 NAMES = ("wire", "transaction", "invitation", "history", "node")
@@ -41,15 +43,15 @@ class World:
         street = v.community([ada, ben], "Zoë’s co-op 🌱", size=3)
         v.admit(ada, street, cy)
         v.federate(ada, street, size=2)
-        v.do(ben, deeds.move, street, Amend("size", (5, 1)))
-        motion = v.do(ben, deeds.move, street, Resolve("Hens", "Shall we?\nYes."))
+        v.do(ben, commands.move, street, Amend("size", (5, 1)))
+        motion = v.do(ben, commands.move, street, Resolve("Hens", "Shall we?\nYes."))
         v.settle()
         self.state, self.rows, self.time = v.state(ada, street), dict(ada.disk.rows), v.time
         # Ada's saved state has seen none of what follows, so these seeds are still good to her.
-        v.do(cy, deeds.comment, street, motion, "Only three.")
-        v.do(cy, deeds.vote, street, motion, "no")
-        v.do(ben, deeds.move, street, Amend("term", (10**9, 1)))
-        v.do(ben, deeds.set_away, street, True)
+        v.do(cy, commands.comment, street, motion, "Only three.")
+        v.do(cy, commands.vote, street, motion, "no")
+        v.do(ben, commands.move, street, Amend("term", (10**9, 1)))
+        v.do(ben, commands.set_away, street, True)
         v.settle()
         self.frames = list(frames)
         self.invitation = v.invite(ada, street)
@@ -57,9 +59,9 @@ class World:
         for replica in ada.node.communities.replicas.values():
             entries = list(replica.archive.entries(0, replica.log.height))
             for height in (1, 4, len(entries)):
-                pieces = history.write_history(replica.log.charter, height, entries[:height])
+                pieces = export.write_history(replica.log.charter, height, entries[:height])
                 self.histories.append(b"".join(pieces))
-            for entry in map(history.read_entry, entries):
+            for entry in map(export.read_entry, entries):
                 self.transactions += entry.batch.transactions
         self._node, self._disk, self._steps = None, Disk(), 0
 
@@ -96,7 +98,7 @@ class World:
 
     def audit(self, data):
         with suppress(GrassrootsError):
-            history.audit(io.BytesIO(data).read)
+            export.audit(io.BytesIO(data).read)
 
     def step_node(self, data):
         """From an orderer and from a stranger. Any error at all would stop a daemon."""

@@ -1,7 +1,7 @@
 import pytest
 
 from grassroots.devnet.local.cluster import open_cluster
-from grassroots.node import passphrases
+from grassroots.node.home import passphrases
 
 
 @pytest.fixture

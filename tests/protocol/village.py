@@ -2,12 +2,12 @@
 
 from grassroots.devnet.fuzz.network import Network
 from grassroots.protocol import wire
-from grassroots.protocol.community import motions
-from grassroots.protocol.community.charter import Constitution
-from grassroots.protocol.community.parents import standing_parents
-from grassroots.protocol.durations import MINUTE, SECOND, YEAR
-from grassroots.protocol.replica import deeds
-from grassroots.protocol.replica.events import Send
+from grassroots.protocol.base.durations import MINUTE, SECOND, YEAR
+from grassroots.protocol.community.federation.parents import standing_parents
+from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.model.charter import Constitution
+from grassroots.protocol.engine import commands
+from grassroots.protocol.runtime.events import Send
 
 
 class Village(Network):
@@ -43,20 +43,20 @@ class Village(Network):
             for replica in device.node.communities.active():
                 for key, motion in motions.live(replica.final_state):
                     waits = motion.status == "open" and device.id in motion.electorate
-                    voted = motion.ballot_of(device.id) or deeds.pending_votes(replica, key)
+                    voted = motion.ballot_of(device.id) or commands.pending_votes(replica, key)
                     is_open = replica.final_state.motions[key].status == "open"
                     if waits and is_open and not voted and only in (None, replica.id):
-                        self.do(device, deeds.vote, replica.id, key, "yes")
+                        self.do(device, commands.vote, replica.id, key, "yes")
 
     def approve_until(self, holds):
         self.until(lambda: self.vote_all() or holds())
         self.settle()
 
     def create(self, founder, name="Co-op", size=4, term=YEAR, **settings):
-        return self.do(founder, deeds.create, Constitution(name, size, term, **settings))
+        return self.do(founder, commands.create, Constitution(name, size, term, **settings))
 
     def invite(self, member, community, admit=0):
-        return self.do(member, deeds.invite, community, admit)[0]
+        return self.do(member, commands.invite, community, admit)[0]
 
     def is_member(self, device, community):
         replica = self.replica(device, community)
@@ -65,7 +65,7 @@ class Village(Network):
     def admit(self, member, community, *newcomers):
         invitation = self.invite(member, community)
         for newcomer in newcomers:
-            self.do(newcomer, deeds.join, invitation)
+            self.do(newcomer, commands.join, invitation)
         self.approve_until(lambda: all(self.is_member(n, community) for n in newcomers))
 
     def community(self, members, name="Co-op", size=4, term=YEAR, **settings):
@@ -79,13 +79,13 @@ class Village(Network):
 
     def federate(self, member, child, name="Union", size=4, term=YEAR):
         before = set(self.parents(member, child))
-        self.do(member, deeds.federate, child, Constitution(name, size, term))
+        self.do(member, commands.federate, child, Constitution(name, size, term))
         self.approve_until(lambda: set(self.parents(member, child)) - before)
         (parent,) = set(self.parents(member, child)) - before
         return parent
 
     def offer(self, member, child, host, parent):
-        return self.do(member, deeds.join_as, child, self.invite(host, parent))
+        return self.do(member, commands.join_as, child, self.invite(host, parent))
 
     def join_as(self, member, child, host, parent):
         self.offer(member, child, host, parent)

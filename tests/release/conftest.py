@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from grassroots.node.home import Home
+from grassroots.node.home.folder import Home
 from tests.release import facts
 
 

@@ -9,8 +9,11 @@ from pathlib import Path
 
 import msgspec
 
-from grassroots.node import backup_format, config, formats, key_file
-from grassroots.protocol import encoding, history, invitation, wire
+from grassroots.node.home import config, formats, key_file
+from grassroots.node.storage import backup_format
+from grassroots.protocol import wire
+from grassroots.protocol.base import encoding
+from grassroots.protocol.chain import export, invitation
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SETS = sorted((path for path in FIXTURES.iterdir() if path.is_dir()), key=lambda p: int(p.name))
@@ -21,7 +24,7 @@ FORMATS = {
     "key": key_file.FORMAT,
     "config": config.FORMAT,
     "backup": backup_format.FORMAT,
-    "export": history.FORMAT,
+    "export": export.FORMAT,
     "invitation": invitation.FORMAT,
     "wire": wire.WIRE_VERSION,
     "rules": encoding.VERSION,

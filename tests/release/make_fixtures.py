@@ -8,17 +8,18 @@ from pathlib import Path
 
 import msgspec
 
-from grassroots.node import key_file, public
-from grassroots.node.backup import write_backup
-from grassroots.node.daemon import hook, vitals
-from grassroots.node.health import installed_release
-from grassroots.node.home import Home
-from grassroots.node.passphrases import Passphrase
-from grassroots.node.snapshots import context_over
-from grassroots.node.store import Store
-from grassroots.node.web import seats
-from grassroots.protocol.replica.archive import Archive
-from grassroots.protocol.replica.context import Shelf
+from grassroots.node import public
+from grassroots.node.daemon import health_monitor, hook
+from grassroots.node.home import key_file
+from grassroots.node.home.folder import Home
+from grassroots.node.home.health import installed_release
+from grassroots.node.home.passphrases import Passphrase
+from grassroots.node.http.web import seats
+from grassroots.node.storage.backup import write_backup
+from grassroots.node.storage.snapshots import context_over
+from grassroots.node.storage.store import Store
+from grassroots.protocol.replica.storage.archive import Archive
+from grassroots.protocol.runtime.key_prefixes import Shelf
 from tests.release import facts, story
 
 NOTICE = "Every key, passphrase and link here is a throwaway, made for tests. Never use one."
@@ -84,7 +85,7 @@ def _make_home(home, device, desk):
     for seat in desk.seats():
         seats.take(home, seat)
     hook._write_record(home.notified_path, [each.id for each in hook.notices(device.node, desk)])
-    health = vitals._health(device.node, (device.address,), installed_release())
+    health = health_monitor._health(device.node, (device.address,), installed_release())
     home.health_path.write_bytes(msgspec.json.encode(msgspec.structs.replace(health, pid=0)))
 
 

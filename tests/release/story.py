@@ -2,14 +2,14 @@
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.fuzz.device import Device
+from grassroots.protocol.base.durations import DAY, HOUR, MINUTE, YEAR
+from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.consensus.block import Epoch
-from grassroots.protocol.durations import DAY, HOUR, MINUTE, YEAR
-from grassroots.protocol.encoding import encode
-from grassroots.protocol.replica import deeds
-from grassroots.protocol.replica.context import Shelf
-from grassroots.protocol.replica.ordering import Equivocation
-from grassroots.protocol.replica.sizes import Sizes
-from tests.node.desks import Town
+from grassroots.protocol.engine import commands
+from grassroots.protocol.replica.ordering.epoch_runner import Equivocation
+from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.sizes import Sizes
+from tests.node.service.town import Town
 
 SIZES = Sizes(light=4, unsaved_heights=8)
 # Nothing can listen there, so a daemon that opens a fixture reaches nobody.
@@ -51,7 +51,7 @@ def live():
     for device in v.online():
         if device is not ada:
             v.stop(device)
-    v.do(ada, deeds.join, elsewhere)
+    v.do(ada, commands.join, elsewhere)
     v.desk(ada).resolve("Orchard", "Prune in March", "Nobody else has seen this yet.")
     v.run(MINUTE)
     _keep_evidence(v, ada, orchard, cy)
@@ -123,7 +123,7 @@ def _lose_the_orderer(v, ada, name, people):
     """Ada joins after the draw, so she has no post. Gives the orderer, and the other members."""
     community = v.community(people, name, 1, TERM, recovery_delay=HOUR)
     for person in people:
-        v.do(person, deeds.follow, community, "whole")
+        v.do(person, commands.follow, community, "whole")
     v.admit(people[0], community, ada)
     (orderer,) = v.orderers(ada, community)
     v.stop(orderer)

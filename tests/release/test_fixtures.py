@@ -7,15 +7,15 @@ import pytest
 
 from grassroots.devnet.local.cluster import Daemon
 from grassroots.node import public
-from grassroots.node.config import read_config
 from grassroots.node.daemon import hook, ports
-from grassroots.node.health import read_health
-from grassroots.node.home import Home
-from grassroots.node.service.views import MotionKind
-from grassroots.node.store import Store
-from grassroots.node.web.seats import new_seats
-from grassroots.protocol.durations import MINUTE, SECOND
-from grassroots.protocol.replica.context import Shelf
+from grassroots.node.home.config import read_config
+from grassroots.node.home.folder import Home
+from grassroots.node.home.health import read_health
+from grassroots.node.http.web.seats import new_seats
+from grassroots.node.service.views.communities import MotionKind
+from grassroots.node.storage.store import Store
+from grassroots.protocol.base.durations import MINUTE, SECOND
+from grassroots.protocol.runtime.key_prefixes import Shelf
 from tests.node.shell import invoke, until
 from tests.release import facts, make_fixtures
 from tests.release.story import NOWHERE, Valley

@@ -6,19 +6,22 @@ import shutil
 
 import pytest
 
-from grassroots.node import backup_format, key_file, passphrases, public
-from grassroots.node.backup import write_backup
-from grassroots.node.home import Home
-from grassroots.node.passphrases import Passphrase
-from grassroots.node.store import Store
-from grassroots.node.store_format import HEADER_KEY, seal
-from grassroots.protocol import history, invitation, wire
-from grassroots.protocol.durations import MINUTE
-from grassroots.protocol.encoding import encode
-from grassroots.protocol.replica.events import Drop, Send
-from tests.node.damage import behind_its_back, lose_roots
-from tests.node.desks import Town
+from grassroots.node import public
+from grassroots.node.home import key_file, passphrases
+from grassroots.node.home.folder import Home
+from grassroots.node.home.passphrases import Passphrase
+from grassroots.node.storage import backup_format
+from grassroots.node.storage.backup import write_backup
+from grassroots.node.storage.layout import HEADER_KEY, seal
+from grassroots.node.storage.store import Store
+from grassroots.protocol import wire
+from grassroots.protocol.base.durations import MINUTE
+from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.chain import export, invitation
+from grassroots.protocol.runtime.events import Drop, Send
+from tests.node.service.town import Town
 from tests.node.shell import LOOPBACK, error_of, invoke
+from tests.node.storage.damage import behind_its_back, lose_roots
 from tests.release.facts import FORMATS, SETS, hashes
 
 NEXT = {name: version + 1 for name, version in FORMATS.items()}
@@ -146,7 +149,7 @@ def test_a_newer_backup(home, tmp_path, monkeypatch, module, constant, words):
 
 
 def test_a_newer_export(tmp_path):
-    (file := tmp_path / "export").write_bytes(history.MAGIC + bytes([NEXT["export"]]) + b"new")
+    (file := tmp_path / "export").write_bytes(export.MAGIC + bytes([NEXT["export"]]) + b"new")
     before = hashes(tmp_path)
     assert f"format {NEXT['export']}, from a newer Grassroots; upgrade" in error_of("verify", file)
     assert hashes(tmp_path) == before

@@ -7,7 +7,7 @@ import pytest
 
 from grassroots.devnet.local.cluster import open_cluster
 from grassroots.node import public
-from grassroots.node.home import Home
+from grassroots.node.home.folder import Home
 from tests.node.shell import until
 from tests.release.facts import FORMATS, SETS
 

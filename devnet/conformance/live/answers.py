@@ -4,10 +4,12 @@ from itertools import takewhile
 
 from grassroots.crypto.merkle_parts import Want, assemble, cut_pages, excerpt, take_apart
 from grassroots.devnet.conformance.live.community import Community
-from grassroots.protocol import excerpts, limits, wire
-from grassroots.protocol.community.state import State
-from grassroots.protocol.encoding import encode
-from grassroots.protocol.replica.serving import Request
+from grassroots.protocol import wire
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.chain import excerpts
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.replica.sync.server import Request
 
 
 def status(community: Community) -> wire.Status:

@@ -8,10 +8,15 @@ from itertools import count
 from typing import Self
 
 from grassroots.crypto.keys import SigningKey
-from grassroots.devnet.bench.crowd import person
+from grassroots.devnet.bench.harness.crowd import person
 from grassroots.devnet.conformance.live.parent import FickleParent
-from grassroots.protocol.community import acts, machine, tickets
-from grassroots.protocol.community.acts import (
+from grassroots.protocol.base.durations import HOUR, SECOND
+from grassroots.protocol.base.encoding import VERSION, encode
+from grassroots.protocol.chain.invitation import Invitation
+from grassroots.protocol.chain.log import Entry, Log, Outcome, run
+from grassroots.protocol.community import machine
+from grassroots.protocol.community.model import acts, tickets
+from grassroots.protocol.community.model.acts import (
     Body,
     Departure,
     Move,
@@ -21,20 +26,16 @@ from grassroots.protocol.community.acts import (
     Signed,
     Vote,
 )
-from grassroots.protocol.community.charter import Charter, Constitution
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.tickets import Contact, Ticket
-from grassroots.protocol.community.transactions import Act
+from grassroots.protocol.community.model.charter import Charter, Constitution
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tickets import Contact, Ticket
+from grassroots.protocol.community.model.transactions import Act
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
 from grassroots.protocol.consensus.order import Batch
 from grassroots.protocol.consensus.orderers import Orderers
-from grassroots.protocol.durations import HOUR, SECOND
-from grassroots.protocol.encoding import VERSION, encode
-from grassroots.protocol.invitation import Invitation
-from grassroots.protocol.log import Entry, Log, Outcome, run
-from grassroots.protocol.replica.context import Context
-from grassroots.protocol.replica.duties import duties
-from grassroots.protocol.replica.events import Now
+from grassroots.protocol.replica.ordering.duties import duties
+from grassroots.protocol.runtime.context import Context
+from grassroots.protocol.runtime.events import Now
 
 # With four seats the tester's three are a quorum, and two of them are one short.
 CONSTITUTION = Constitution("Conformance test", size=4, delta=250, answer_window=HOUR)

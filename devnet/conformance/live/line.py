@@ -14,13 +14,13 @@ import trio
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.conformance.live.verdicts import Failed, expect
-from grassroots.node.faults import root_cause
-from grassroots.node.links import limits
-from grassroots.node.links.handshake import GRASSROOTS, Handshaker, agree
-from grassroots.node.links.muxer import Muxer, Stream
-from grassroots.node.links.wire import Wire, explain
-from grassroots.protocol.encoding import encode
-from grassroots.protocol.errors import Malformed
+from grassroots.node.network import limits
+from grassroots.node.network.transport.handshake import GRASSROOTS, Handshaker, agree
+from grassroots.node.network.transport.muxer import Muxer, Stream
+from grassroots.node.network.transport.tcp import Wire, explain
+from grassroots.node.system.faults import root_cause
+from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.base.errors import Malformed
 from grassroots.protocol.wire import WIRE_VERSION, Hello, Message, read_message
 
 M = TypeVar("M")

@@ -15,9 +15,9 @@ import trio
 from grassroots.devnet.conformance.live.stage import Target
 from grassroots.devnet.conformance.live.verdicts import Role, expect
 from grassroots.devnet.local.cluster import Daemon, open_cluster
-from grassroots.node.links import parse_full_address
-from grassroots.node.links.addresses import Address, parse_route
-from grassroots.protocol.errors import Refused, require
+from grassroots.node.network import parse_full_address
+from grassroots.node.network.addresses import Address, parse_route
+from grassroots.protocol.base.errors import Refused, require
 
 _STANDARD_ERROR = 2
 

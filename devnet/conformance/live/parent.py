@@ -3,16 +3,16 @@
 import os
 from itertools import cycle
 
-from grassroots.devnet.bench.crowd import person
-from grassroots.protocol.community import tickets
-from grassroots.protocol.community.acts import Join
-from grassroots.protocol.community.charter import Charter, Constitution
-from grassroots.protocol.community.edges import Edge, Status
-from grassroots.protocol.community.transactions import FromParent
+from grassroots.devnet.bench.harness.crowd import person
+from grassroots.protocol.base.encoding import VERSION
+from grassroots.protocol.chain.invitation import Invitation
+from grassroots.protocol.chain.log import Log
+from grassroots.protocol.community.model import tickets
+from grassroots.protocol.community.model.acts import Join
+from grassroots.protocol.community.model.charter import Charter, Constitution
+from grassroots.protocol.community.model.edges import Edge, Status
+from grassroots.protocol.community.model.transactions import FromParent
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
-from grassroots.protocol.encoding import VERSION
-from grassroots.protocol.invitation import Invitation
-from grassroots.protocol.log import Log
 
 _NAME = "Conformance parent"
 _ENDINGS: tuple[Status, ...] = ("refused", "lapsed")

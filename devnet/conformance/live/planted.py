@@ -18,22 +18,23 @@ from grassroots.devnet.fuzz.planted import BUGS, Bug, plant
 from grassroots.devnet.local.cluster import Daemon
 from grassroots.devnet.local.tether import tether
 from grassroots.node.cli import main
-from grassroots.node.links.link import Link
-from grassroots.protocol.community import handover, machine, settlement
-from grassroots.protocol.community.acts import Signed
-from grassroots.protocol.community.tickets import Ticket
+from grassroots.node.network.link import Link
+from grassroots.protocol.base.encoding import Codec
+from grassroots.protocol.chain.log import Log
+from grassroots.protocol.community import machine
+from grassroots.protocol.community.model.acts import Signed
+from grassroots.protocol.community.model.tickets import Ticket
+from grassroots.protocol.community.sortition import handover, settlement
 from grassroots.protocol.consensus.block import Epoch
+from grassroots.protocol.consensus.blocklace import Lace
 from grassroots.protocol.consensus.certificates import Certificate
-from grassroots.protocol.consensus.lace import Lace
 from grassroots.protocol.consensus.order import Order
-from grassroots.protocol.encoding import Codec
-from grassroots.protocol.log import Log
-from grassroots.protocol.replica.catching_up import CatchingUp
-from grassroots.protocol.replica.checkpoints import Checkpoints
-from grassroots.protocol.replica.directory import Directory
-from grassroots.protocol.replica.light import Light
-from grassroots.protocol.replica.node import Node
-from grassroots.protocol.replica.sync import Sync
+from grassroots.protocol.engine.directory import Directory
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.replica.ordering.checkpoints import Checkpoints
+from grassroots.protocol.replica.peers import Sync
+from grassroots.protocol.replica.sync.entry_sync import CatchingUp
+from grassroots.protocol.replica.sync.light_client import Light
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from grassroots.crypto.keys import verify
 from grassroots.devnet.conformance.live.stage import Stage
 from grassroots.devnet.conformance.live.verdicts import expect
-from grassroots.protocol.community.state import State
+from grassroots.protocol.chain.log import Outcome, run
+from grassroots.protocol.community.model.state import State
 from grassroots.protocol.consensus.block import FIRST, THIRD, Block, Epoch, round_in_wave, wave_of
+from grassroots.protocol.consensus.blocklace import Lace
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
-from grassroots.protocol.consensus.lace import Lace
 from grassroots.protocol.consensus.order import Order
 from grassroots.protocol.consensus.pacemaker import Pacemaker
-from grassroots.protocol.log import Outcome, run
 from grassroots.protocol.wire import Blocks, Frontier, Message, Mood, Nack
 
 # Far more than any test needs. A peer that keeps the waves coming must not hang the tester.

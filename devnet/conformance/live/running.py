@@ -5,23 +5,23 @@ from collections.abc import Callable, Sequence
 
 import trio
 
-from grassroots.devnet.conformance.live import drawing, following, linking, ordering, serving
+from grassroots.devnet.conformance.live.checks import draws, links, ordering, serving, sync
 from grassroots.devnet.conformance.live.stage import Check, Stage, Target
 from grassroots.devnet.conformance.live.verdicts import ROLES, Failed, NotRun, Undecided, Verdict
 from grassroots.devnet.conformance.results import Result
-from grassroots.node.faults import root_cause
-from grassroots.protocol.errors import Refused
+from grassroots.node.system.faults import root_cause
+from grassroots.protocol.base.errors import Refused
 
 CHECKS = (
-    *linking.CHECKS,
-    following.ASKING,
-    *following.JOINING,
+    *links.CHECKS,
+    sync.ASKING,
+    *sync.JOINING,
     *serving.CHECKS,
-    *following.SEATING,
+    *sync.SEATING,
     *ordering.CHECKS,
-    *drawing.CHECKS,
+    *draws.CHECKS,
     serving.DISCRETION,
-    following.LAST,
+    sync.LAST,
 )
 
 UNINVITED = "the peer must be a member; give --join-command, --invitation-file or --wait"
@@ -31,7 +31,7 @@ def run_live(
     target: Target, report: Callable[[Verdict], None], checks: Sequence[Check] = CHECKS
 ) -> None:
     if target.address is None:  # it is met only when it asks to join
-        checks = sorted(checks, key=lambda check: check is not following.ASKING)
+        checks = sorted(checks, key=lambda check: check is not sync.ASKING)
 
     async def run_all() -> None:
         async with trio.open_nursery() as nursery:
@@ -66,7 +66,7 @@ async def _judge(stage: Stage, check: Check, obstacle: str | None) -> Verdict:
     cited, target = tuple(check.requirements.split()), stage.target
     if ROLES.index(check.role) > ROLES.index(target.role):
         return NotRun(check.name, cited, f"the role {target.role} does not call for it")
-    if target.invite is None and check not in linking.CHECKS:
+    if target.invite is None and check not in links.CHECKS:
         return NotRun(check.name, cited, UNINVITED)
     if obstacle is not None:
         return NotRun(check.name, cited, obstacle)

@@ -13,14 +13,14 @@ from grassroots.devnet.conformance.live import answers
 from grassroots.devnet.conformance.live.community import Community
 from grassroots.devnet.conformance.live.line import Line, Opening, hello, propose_link
 from grassroots.devnet.conformance.live.verdicts import Failed, Role, expect
-from grassroots.node.links import wire as tcp
-from grassroots.node.links.addresses import Address
-from grassroots.protocol.community.acts import Body, Signed
-from grassroots.protocol.community.transactions import Act, read_transaction
-from grassroots.protocol.errors import Malformed
-from grassroots.protocol.replica.context import Context
-from grassroots.protocol.replica.reception import news_for
-from grassroots.protocol.replica.serving import Request
+from grassroots.node.network.addresses import Address
+from grassroots.node.network.transport import tcp as tcp
+from grassroots.protocol.base.errors import Malformed
+from grassroots.protocol.community.model.acts import Body, Signed
+from grassroots.protocol.community.model.transactions import Act, read_transaction
+from grassroots.protocol.replica.join_handler import news_for
+from grassroots.protocol.replica.sync.server import Request
+from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.wire import About, Answer, Blocks, Call, Message, Status, Submit
 
 T = TypeVar("T")

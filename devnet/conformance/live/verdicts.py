@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from grassroots.devnet.conformance.results import Result
-from grassroots.protocol.errors import GrassrootsError
+from grassroots.protocol.base.errors import GrassrootsError
 
 Role = Literal["light", "follower", "orderer"]
 ROLES: tuple[Role, ...] = get_args(Role)

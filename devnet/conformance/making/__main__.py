@@ -3,32 +3,32 @@
 import sys
 from pathlib import Path
 
-from grassroots.devnet.conformance.making import (
-    assemblies,
+from grassroots.devnet.conformance.making.book import Book
+from grassroots.devnet.conformance.making.cases import (
     certificates,
+    consensus,
     decisions,
     encodings,
-    federating,
-    governing,
+    federation,
+    gfp,
     histories,
     invitations,
-    laces,
+    machine,
+    merkle,
     seeds,
     signatures,
-    trees,
 )
-from grassroots.devnet.conformance.making.book import Book
 
 _WRITERS = {
     "encoding": [encodings.write],
     "keys": [signatures.write],
-    "merkle": [trees.write, histories.write_excerpts],
+    "merkle": [merkle.write, histories.write_excerpts],
     "certificates": [certificates.write],
     "seed": [seeds.write],
-    "gfp": [assemblies.write],
-    "consensus": [laces.write],
-    "machine": [governing.write],
-    "federation": [federating.write],
+    "gfp": [gfp.write],
+    "consensus": [consensus.write],
+    "machine": [machine.write],
+    "federation": [federation.write],
     "decisions": [decisions.write],
     "histories": [histories.write],
     "invitations": [invitations.write],

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 from grassroots.crypto import pvss
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.conformance.making.reference import digest
-from grassroots.protocol.community import acts, tickets
-from grassroots.protocol.community.charter import Charter, Constitution, Profile
-from grassroots.protocol.community.edges import Claim, Hop
+from grassroots.protocol.base.thresholds import Threshold
+from grassroots.protocol.community.model import acts, tickets
+from grassroots.protocol.community.model.charter import Charter, Constitution, Profile
+from grassroots.protocol.community.model.edges import Claim, Hop
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
-from grassroots.protocol.consensus.orderers import Orderers, Threshold
+from grassroots.protocol.consensus.orderers import Orderers
 
 START = 1_700_000_000_000
 

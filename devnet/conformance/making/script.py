@@ -17,13 +17,15 @@ from grassroots.devnet.conformance.making.cast import (
     some_id,
 )
 from grassroots.devnet.conformance.vectors.files import Refusal, rows_of
-from grassroots.protocol import log
-from grassroots.protocol.community import acts, machine, settlement
-from grassroots.protocol.community.charter import Charter, Constitution
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.transactions import Act
+from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.chain import log
+from grassroots.protocol.community import machine
+from grassroots.protocol.community.model import acts
+from grassroots.protocol.community.model.charter import Charter, Constitution
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.transactions import Act
+from grassroots.protocol.community.sortition import settlement
 from grassroots.protocol.consensus.order import Batch
-from grassroots.protocol.encoding import encode
 
 
 class Script:

@@ -9,8 +9,8 @@ import msgspec
 
 from grassroots.crypto.merkle import MerkleMap
 from grassroots.crypto.merkle_parts import LEAF, assemble, take_apart
-from grassroots.protocol.community.state import State
-from grassroots.protocol.encoding import Codec, Record, encode
+from grassroots.protocol.base.encoding import Codec, Record, encode
+from grassroots.protocol.community.model.state import State
 
 T = TypeVar("T")
 

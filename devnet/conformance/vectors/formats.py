@@ -8,23 +8,25 @@ from grassroots.crypto import hashing, keys, merkle_parts, pvss
 from grassroots.crypto.merkle import Absent, root_from
 from grassroots.crypto.merkle_nodes import Stub
 from grassroots.devnet.conformance.vectors.files import Fields, Given, raw_tree, read_as
-from grassroots.protocol import excerpts, wire
-from grassroots.protocol.community.acts import Body, Signed
-from grassroots.protocol.community.charter import Charter, Profile
-from grassroots.protocol.community.edges import Claim
-from grassroots.protocol.community.plans import Plan
-from grassroots.protocol.community.proofs import Anchor
-from grassroots.protocol.community.records import Account
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.tickets import Address, Succession, Ticket
-from grassroots.protocol.community.transactions import Transaction
-from grassroots.protocol.consensus.orderers import Orderers, Threshold
+from grassroots.protocol import wire
+from grassroots.protocol.base.encoding import Count, Id, encode, in_chunks
+from grassroots.protocol.base.errors import require
+from grassroots.protocol.base.text import Name, Text
+from grassroots.protocol.base.thresholds import Threshold
+from grassroots.protocol.chain import excerpts
+from grassroots.protocol.community.model.acts import Body, Signed
+from grassroots.protocol.community.model.charter import Charter, Profile
+from grassroots.protocol.community.model.edges import Claim
+from grassroots.protocol.community.model.plans import Plan
+from grassroots.protocol.community.model.proofs import Anchor
+from grassroots.protocol.community.model.records import Account
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tickets import Address, Succession, Ticket
+from grassroots.protocol.community.model.transactions import Transaction
+from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.decisions.spaces import Value
-from grassroots.protocol.encoding import Count, Id, encode, in_chunks
-from grassroots.protocol.errors import require
-from grassroots.protocol.replica.download import Download
-from grassroots.protocol.replica.pages import Pages
-from grassroots.protocol.text import Name, Text
+from grassroots.protocol.replica.storage.page_store import Pages
+from grassroots.protocol.replica.sync.snapshot import Download
 
 _TYPES: dict[str, Any] = {
     "Address": Address,

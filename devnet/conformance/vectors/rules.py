@@ -12,20 +12,24 @@ from grassroots.devnet.conformance.vectors.files import (
     read_as,
     rows_of,
 )
-from grassroots.protocol import excerpts, history, invitation, log
-from grassroots.protocol.community import lineage, machine, roster, settlement, stretches
-from grassroots.protocol.community.charter import Charter
-from grassroots.protocol.community.proofs import Anchor, Pin, Proof
-from grassroots.protocol.community.records import Settlement
-from grassroots.protocol.community.state import State
-from grassroots.protocol.community.transactions import read_transaction
+from grassroots.protocol.base.errors import Refused, require
+from grassroots.protocol.base.thresholds import Threshold
+from grassroots.protocol.chain import excerpts, export, invitation, log
+from grassroots.protocol.community import machine
+from grassroots.protocol.community.federation import lineage, segments
+from grassroots.protocol.community.membership import roster
+from grassroots.protocol.community.model.charter import Charter
+from grassroots.protocol.community.model.proofs import Anchor, Pin, Proof
+from grassroots.protocol.community.model.records import Settlement
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.transactions import read_transaction
+from grassroots.protocol.community.sortition import settlement
 from grassroots.protocol.consensus.block import Block, Epoch
+from grassroots.protocol.consensus.blocklace import Lace
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
-from grassroots.protocol.consensus.lace import Lace
 from grassroots.protocol.consensus.order import Batch, Order
-from grassroots.protocol.consensus.orderers import Orderers, Threshold
+from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.decisions import consensus_rules, rule, spaces
-from grassroots.protocol.errors import Refused, require
 from grassroots.protocol.fairness import gfp
 from grassroots.protocol.fairness.lot import Lot
 
@@ -44,7 +48,7 @@ def check_certificate(given: Given) -> Fields:
 def follow(given: Given) -> Fields:
     held = State.of(b"").stretches
     for stretch in given.records("stretches", Proof):
-        stretches.keep(held, stretch)
+        segments.keep(held, stretch)
     anchor, pin = given.optional("anchor", Anchor), given.optional("pin", Pin)
     return {"anchor": lineage.follow(given.record("proof", Proof), anchor, pin, stretches=held)}
 
@@ -168,7 +172,7 @@ def amend_consensus(given: Given) -> Fields:
 
 
 def audit(given: Given) -> Fields:
-    state = history.audit(BytesIO(given.bin("history")).read).state
+    state = export.audit(BytesIO(given.bin("history")).read).state
     return {"community": state.id, "height": state.height, "hash": state.hash}
 
 

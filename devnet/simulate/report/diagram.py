@@ -6,9 +6,9 @@ from html import escape
 from statistics import fmean
 from unicodedata import east_asian_width
 
-from grassroots.devnet.simulate.outcome import CommunityOutcome
+from grassroots.devnet.simulate.output.outcome import CommunityOutcome
 from grassroots.devnet.simulate.report.chart import BLUE, GREY, svg, text
-from grassroots.protocol.text import printable
+from grassroots.protocol.base.text import printable
 
 _MOST_BOXES, _MOST_ROWS, _BRANCHES = 36, 12, 6
 _WIDTH, _HEIGHT, _COLUMN, _ROW = 208, 40, 256, 48

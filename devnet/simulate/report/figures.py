@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from grassroots.devnet.simulate.report import chart as c
 from grassroots.devnet.simulate.report.history import Spread, Standing, Track
-from grassroots.protocol.text import printable
+from grassroots.protocol.base.text import printable
 
 _WIDE, _SMALL = (480, 240), (320, 170)
 _OUTER = "#dcebf6"

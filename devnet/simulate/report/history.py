@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from heapq import nlargest
 
-from grassroots.devnet.simulate.community import Community
-from grassroots.devnet.simulate.events import Federate
-from grassroots.devnet.simulate.federation import Federation
-from grassroots.devnet.simulate.scenario import Scenario
-from grassroots.devnet.simulate.table import Table
-from grassroots.devnet.simulate.text import excerpt, tidy
-from grassroots.protocol.errors import Refused
+from grassroots.devnet.simulate.engine.community import Community
+from grassroots.devnet.simulate.engine.federation import Federation
+from grassroots.devnet.simulate.model.events import Federate
+from grassroots.devnet.simulate.readers.scenario import Scenario
+from grassroots.devnet.simulate.readers.table import Table
+from grassroots.devnet.simulate.readers.text import excerpt, tidy
+from grassroots.protocol.base.errors import Refused
 from grassroots.protocol.fairness import shares
 
 _SAMPLES = 150

@@ -7,15 +7,15 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from grassroots.devnet.simulate.federation import Federation
-from grassroots.devnet.simulate.outcome import ChildOutcome, CommunityOutcome, Outcome
-from grassroots.devnet.simulate.outputs import writing
+from grassroots.devnet.simulate.engine.federation import Federation
+from grassroots.devnet.simulate.output.files import writing
+from grassroots.devnet.simulate.output.outcome import ChildOutcome, CommunityOutcome, Outcome
 from grassroots.devnet.simulate.report.diagram import diagram
 from grassroots.devnet.simulate.report.figures import Clock, cuts_chart, seats_chart, spread_chart
 from grassroots.devnet.simulate.report.history import History, Spread, Track
 from grassroots.devnet.simulate.settings import Settings
+from grassroots.protocol.base.text import printable
 from grassroots.protocol.fairness.gfp import Rule
-from grassroots.protocol.text import printable
 
 _CHILD_CHARTS = 6
 

@@ -1,0 +1,1 @@
+"""Real daemons with probes inside, and scripts that play their peers."""

@@ -1,0 +1,1 @@
+"""Benchmarks of large communities and long histories."""

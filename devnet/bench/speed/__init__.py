@@ -1,0 +1,1 @@
+"""Benchmarks of latency, throughput and cost at rest."""

@@ -1,0 +1,1 @@
+"""Large states and long histories, written directly, with no consensus."""

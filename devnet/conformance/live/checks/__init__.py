@@ -1,0 +1,1 @@
+"""The tests of a live peer, by subject."""

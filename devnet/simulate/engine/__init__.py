@@ -1,0 +1,1 @@
+"""Runs GFP through time, and audits it."""

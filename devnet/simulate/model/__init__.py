@@ -1,0 +1,1 @@
+"""Events, edges and populations: what the readers make and the engine runs."""

@@ -1,0 +1,1 @@
+"""The commands, by subject. Each is imported only when it is run."""

@@ -1,0 +1,1 @@
+"""The service of a running daemon, from another process. It must stay quick to import."""

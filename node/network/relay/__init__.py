@@ -1,0 +1,1 @@
+"""libp2p's circuit relay: a host's service, and its use by others."""

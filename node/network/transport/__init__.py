@@ -1,0 +1,1 @@
+"""From a TCP socket to streams with a proven key at the other end."""

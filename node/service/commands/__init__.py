@@ -1,0 +1,1 @@
+"""The operations that change something. Each reads what was typed, and gives a receipt."""

@@ -1,0 +1,1 @@
+"""The operations that only look, and the functions that build their views."""

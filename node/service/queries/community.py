@@ -1,0 +1,202 @@
+"""One community's page, from its latest certified state."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from grassroots.node.service.names import Names
+from grassroots.node.service.queries import recovery, waiting
+from grassroots.node.service.queries.children import child_views
+from grassroots.node.service.queries.modes import following_view, mode_of
+from grassroots.node.service.queries.notices import notices
+from grassroots.node.service.text.words import counted
+from grassroots.node.service.views.communities import (
+    Community,
+    ConstitutionView,
+    DrawView,
+    Evidence,
+    Orderer,
+    PredecessorView,
+    SeatView,
+    Standing,
+    StepView,
+    Summoned,
+)
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import reader
+from grassroots.protocol.base.errors import require
+from grassroots.protocol.community import clock
+from grassroots.protocol.community.federation import parents
+from grassroots.protocol.community.model.charter import Constitution
+from grassroots.protocol.community.model.records import Draw
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.replica.ordering.epoch_runner import Equivocation
+from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.runtime.key_prefixes import Shelf
+
+CHILDREN_A_PAGE = 1000
+
+_read_equivocation = reader(Equivocation, "stored evidence")
+
+
+def standing(state: State, me: bytes) -> Standing:
+    if state.is_dissolved:
+        return "dissolved"
+    if me in state.people:
+        return "member"
+    return "orderer" if state.has_part(me) else "former"
+
+
+def community_view(node: Node, replica: Replica, page: int | None) -> Community:
+    """With no page, its children are only the first page's communities."""
+    state, names = replica.state, Names(node)
+    party, branches = names.community(state.id), replica.count(state.branches)
+    held = len(state.branches) + len(state.entries)
+    pages = max(1, -(-held // CHILDREN_A_PAGE))
+    if page is None:
+        page, held = 1, len(state.branches)
+    require(1 <= page <= pages, f"{party.label} has {counted(pages, 'page')} of children")
+    places = range((page - 1) * CHILDREN_A_PAGE, min(page * CHILDREN_A_PAGE, held))
+    evidence = tuple(_evidence(node, state, names))
+    return Community(
+        id=party.id,
+        name=party.name,
+        label=party.label,
+        standing=standing(state, node.me),
+        mode=mode_of(replica),
+        following=following_view(node, replica),
+        height=replica.log.height,
+        state_hash=replica.log.state_hash.hex(),
+        population=state.population,
+        draws=replica.count(state.draws),
+        open_motions=replica.count(clock.timers_of(state, "motion")),
+        parents=tuple(map(names.community, parents.standing_parents(state))),
+        children=child_views(node, replica, names, places),
+        child_count=branches + replica.count(state.entries),
+        child_communities=branches,
+        page=page,
+        pages=pages,
+        assembly=assembly(state, names),
+        constitution=constitution_view(state.constitution),
+        epoch=state.epoch,
+        orderers=tuple(
+            Orderer(p.id, p.name, p.label, recovery.is_online(node, replica, bytes.fromhex(p.id)))
+            for p in names.people(state, state.orderers.people)
+        ),
+        quorum=state.orderers.quorum,
+        last_draw=_last_draw(state, names),
+        evidence=evidence,
+        away=names.people(state, islice(state.away, CHILDREN_A_PAGE)),
+        away_count=replica.count(state.away),
+        summoned=tuple(_summoned(state, names)),
+        stuck=recovery.stuck(node, replica, names) if replica.is_active else None,
+        plans=recovery.plans(replica, names),
+        recoveries=recovery.restarts(state, names),
+        recovery_count=replica.count(state.restarts),
+        predecessor=_predecessor(state, names),
+        split=recovery.split_view(replica, names),
+        holding_back=recovery.holding_back(replica, names),
+        warnings=tuple(_warnings(node, replica, names, evidence)),
+        waiting=tuple(waiting.waits_in(node, state.id, names)),
+    )
+
+
+def assembly(state: State, names: Names) -> tuple[SeatView, ...]:
+    seats = []
+    for seat in state.seats:
+        person = names.person(state, seat.person)
+        colour = names.child(state, seat.colour) if seat.colour else None
+        seats.append(
+            SeatView(
+                person=person.id,
+                name=person.name,
+                label=person.label,
+                colour=colour.id if colour else None,
+                colour_label=colour.label if colour else None,
+                since=seat.since,
+                until=seat.since + state.constitution.term,
+            )
+        )
+    return tuple(seats)
+
+
+def constitution_view(rules: Constitution) -> ConstitutionView:
+    threshold, sigma = (f"{t.numerator}/{t.denominator}" for t in (rules.threshold, rules.sigma))
+    return ConstitutionView(
+        size=rules.size,
+        term=rules.term,
+        threshold=threshold,
+        sigma=sigma,
+        delta=rules.delta,
+        lapse=rules.lapse,
+        answer_window=rules.answer_window,
+        recovery_delay=rules.recovery_delay,
+        upward_mobility=rules.upward_mobility,
+        growth_cap=rules.growth_cap if rules.growth_cap < limits.NO_GROWTH_CAP else None,
+    )
+
+
+def _summoned(state: State, names: Names) -> Iterator[Summoned]:
+    for person in state.summons:
+        party, timer = names.person(state, person), clock.timers_of(state, "answer").get(person)
+        yield Summoned(party.id, party.name, party.label, timer.deadline if timer else None)
+
+
+def _predecessor(state: State, names: Names) -> PredecessorView | None:
+    cited = state.charter.predecessor
+    if cited is None:
+        return None
+    party = names.community(cited.community, cited.name)
+    return PredecessorView(party.id, party.name, party.label, cited.height, cited.state_hash.hex())
+
+
+def _last_draw(state: State, names: Names) -> DrawView | None:
+    if not len(state.draws):
+        return None
+    return draw_view(state, state.draws[state.draws.nth(len(state.draws) - 1)], names)
+
+
+def draw_view(state: State, draw: Draw, names: Names) -> DrawView:
+    steps = (
+        StepView(
+            step.rule,
+            names.person(state, step.person),
+            names.child(state, step.colour) if step.colour else None,
+        )
+        for step in draw.steps
+    )
+    return DrawView(
+        height=draw.height,
+        time=draw.time,
+        seed=draw.seed.hex(),
+        population=draw.population,
+        threshold=draw.threshold,
+        orderers=names.people(state, draw.orderers),
+        dealers=names.people(state, draw.dealers),
+        steps=tuple(steps),
+        silent=names.people(state, draw.silent),
+    )
+
+
+def _evidence(node: Node, state: State, names: Names) -> Iterator[Evidence]:
+    shelf = Shelf.EVIDENCE.key(state.id)
+    for row, data in node.context.scan(shelf):
+        liar, proof = names.person(state, row[len(shelf) :]), _read_equivocation(data)
+        first, second = (proof.epoch.block_id(block).hex() for block in (proof.first, proof.second))
+        yield Evidence(liar.id, liar.name, liar.label, proof.epoch.number, (first, second))
+
+
+def _warnings(
+    node: Node, replica: Replica, names: Names, evidence: tuple[Evidence, ...]
+) -> Iterator[str]:
+    state = replica.state
+    for liar in evidence:
+        yield f"{liar.label} signed two conflicting blocks in epoch {liar.epoch}; both are kept."
+    if state.is_dissolved:
+        yield "Everyone has left, so this community is dissolved."
+    elif not state.has_part(node.me):
+        yield "You are not a member. This is the last state that you may read."
+    yield from notices(node, replica, names)
+    is_ours = not state.is_dissolved and state.has_part(node.me)
+    if is_ours and state.orderers.quorum == len(state.orderers.people):
+        yield "Every orderer is needed: while one is offline, nothing can be decided."

@@ -1,0 +1,180 @@
+"""One motion in full, the record of past decisions, and the invitations approved ahead."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from msgspec.structs import asdict
+
+from grassroots.node.service import bounds
+from grassroots.node.service.names import Names, fold
+from grassroots.node.service.queries.community import constitution_view
+from grassroots.node.service.queries.motions import describe, motion_view, result_of, scale_of
+from grassroots.node.service.queries.tallies import tally_view, value_view
+from grassroots.node.service.text import values
+from grassroots.node.service.views.decisions import (
+    CommentView,
+    CompromiseView,
+    Decision,
+    FloorChange,
+    InvitationView,
+    JoinPreview,
+    MotionPage,
+    QuestionView,
+    VoteView,
+)
+from grassroots.protocol.community import clock
+from grassroots.protocol.community.federation.preview import preview_join
+from grassroots.protocol.community.governance import questions
+from grassroots.protocol.community.model.acts import Admit, AdmitAhead, Ask, Resolve
+from grassroots.protocol.community.model.records import Motion, Question
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.decisions.spaces import Board, Budget, Number
+from grassroots.protocol.replica.replica import Replica
+
+
+def motion_page(replica: Replica, motion_id: bytes, me: bytes, names: Names) -> MotionPage:
+    state = replica.final_state
+    motion, question = state.motions[motion_id], state.questions.get(motion_id)
+    view, ideal = motion_view(replica, motion_id, me, names), None
+    if question and view.my_vote:
+        scale = scale_of(motion, question)
+        ideal = value_view(scale, scale.parse(view.my_vote))
+    return MotionPage(
+        **asdict(view),
+        sponsor=names.child(state, motion.sponsor),
+        text=_text(motion),
+        may_vote=replica.is_active and motion.status == "open" and me in motion.electorate,
+        votes=tuple(_votes(state, motion_id, names)),
+        comments=_comments(state, motion_id, names),
+        comment_count=len(state.comments.under(motion_id)) if replica.is_whole else None,
+        question=_question(state, motion, question, names) if question else None,
+        preview=_preview(state, motion, names) if replica.is_whole else None,
+        my_ideal=ideal,
+    )
+
+
+def record(
+    state: State,
+    among: Iterable[tuple[bytes, Motion]],
+    names: Names,
+    search: str = "",
+    admissions: bool = False,
+) -> list[Decision]:
+    """Oldest first. Admissions would drown the rest, so they come only when asked for."""
+    wanted = fold(search).split()
+    found = (
+        _decision(state, key, motion, names)
+        for key, motion in among
+        if not motion.is_live
+        and (admissions or not isinstance(motion.proposal, Admit | AdmitAhead))
+    )
+    return sorted((each for each in found if _holds(each, wanted)), key=lambda each: each.height)
+
+
+def invitations(state: State, names: Names) -> Iterator[InvitationView]:
+    for key, admission in state.admissions.items():
+        motion, timer = state.motions[admission.motion], clock.timers_of(state, "invitation")[key]
+        assert isinstance(motion.proposal, AdmitAhead)
+        yield InvitationView(
+            invitation=key.hex(),
+            motion=admission.motion.hex(),
+            mover=names.person(state, motion.sponsor),
+            people=motion.proposal.people,
+            left=admission.left,
+            expires=timer.deadline,
+        )
+
+
+def _decision(state: State, motion_id: bytes, motion: Motion, names: Names) -> Decision:
+    wording = describe(state, motion.proposal, names)
+    return Decision(
+        motion=motion_id.hex(),
+        kind=wording.kind,
+        summary=wording.summary,
+        text=_text(motion),
+        status=motion.status,
+        result=result_of(state, motion_id),
+        sponsor=names.child(state, motion.sponsor),
+        height=motion.height,
+        decided_after=motion.decided_after,
+        voters=len(motion.electorate),
+        votes=tuple(_votes(state, motion_id, names)),
+        comments=_comments(state, motion_id, names),
+        comment_count=len(state.comments.under(motion_id)),
+    )
+
+
+def _holds(decision: Decision, wanted: list[str]) -> bool:
+    if not wanted:
+        return True
+    texts = [decision.summary, decision.text, decision.result or "", decision.sponsor.name]
+    whole = fold(" ".join([*texts, *(comment.text for comment in decision.comments)]))
+    return all(word in whole for word in wanted)
+
+
+def _text(motion: Motion) -> str:
+    return motion.proposal.text if isinstance(motion.proposal, Resolve | Ask) else ""
+
+
+def _votes(state: State, motion_id: bytes, names: Names) -> Iterator[VoteView]:
+    motion, question = state.motions[motion_id], state.questions.get(motion_id)
+    for ballot in motion.ballots:
+        if ballot.choice != "withdraw":
+            yield VoteView(names.person(state, ballot.voter), ballot.choice, False)
+    if question is None:
+        return
+    for stance in question.stances:
+        if stance.value is not None:
+            vote = scale_of(motion, question).format(stance.value)
+            yield VoteView(names.person(state, stance.voter), vote, not stance.is_final)
+
+
+def _comments(state: State, motion_id: bytes, names: Names) -> tuple[CommentView, ...]:
+    some = islice(state.comments.under(motion_id).values(), bounds.LISTED)
+    remarks = sorted(some, key=lambda remark: remark.place)
+    return tuple(CommentView(names.person(state, each.author), each.text) for each in remarks)
+
+
+def _question(state: State, motion: Motion, question: Question, names: Names) -> QuestionView:
+    scale, space = scale_of(motion, question), question.space
+    tally = questions.tally(motion, question)
+    return QuestionView(
+        kind=values.kind_of(space),
+        setting=scale.setting,
+        options=scale.options,
+        unit=space.unit if isinstance(space, Number) else None,
+        total=space.total if isinstance(space, Budget) else None,
+        seats=space.seats if isinstance(space, Board) else None,
+        hint=scale.hint,
+        is_standing=isinstance(motion.proposal, Ask) and motion.proposal.is_standing,
+        compromises=tuple(
+            CompromiseView(names.person(state, author), value_view(scale, value))
+            for author, value in question.compromises
+        ),
+        tally=tally_view(scale, question.status_quo, len(motion.electorate), tally),
+    )
+
+
+def _preview(state: State, motion: Motion, names: Names) -> JoinPreview | None:
+    admit = motion.proposal
+    if not motion.is_live or not isinstance(admit, Admit) or admit.child not in state.children:
+        return None
+    tie = state.children[admit.child].tie
+    if tie.population > bounds.PREVIEWED:
+        return JoinPreview(
+            False, True, tie.population, None, constitution_view(tie.constitution), ()
+        )
+    preview = preview_join(state, admit.child)
+    now, after = preview.floors_now, preview.floors_after
+    parties = {child: names.child(state, child) for child in (admit.child, *now, *after)}
+    return JoinPreview(
+        is_reported=preview.is_reported,
+        is_too_large=False,
+        population=preview.population,
+        overlap=preview.overlap,
+        constitution=constitution_view(preview.constitution),
+        floors=tuple(
+            FloorChange(party.id, party.name, party.label, now.get(child, 0), after.get(child, 0))
+            for child, party in parties.items()
+        ),
+    )

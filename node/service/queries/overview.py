@@ -1,0 +1,171 @@
+"""Views across all of a node's communities: its status, and the tree of its federation."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from itertools import islice
+
+from grassroots.crypto.hashing import digest
+from grassroots.node.service import bounds
+from grassroots.node.service.blame import across
+from grassroots.node.service.names import Names, fold
+from grassroots.node.service.queries import recovery, waiting
+from grassroots.node.service.queries.community import standing
+from grassroots.node.service.queries.modes import following_view, mode_of
+from grassroots.node.service.queries.motions import awaiting_vote, motion_views
+from grassroots.node.service.queries.notices import notices
+from grassroots.node.service.views.communities import Branch, Membership, Status, Tree
+from grassroots.protocol.community.federation.parents import standing_parents
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.replica.replica import Replica
+
+
+@dataclass(frozen=True, slots=True)
+class _Family:
+    """What the tree needs of one of the owner's communities."""
+
+    population: int
+    people: int
+    children: dict[bytes, int]  # with their populations
+    unlisted: int
+    parents: list[bytes]
+    left: set[bytes]
+
+
+def status_view(node: Node, addresses: tuple[str, ...], web: str) -> Status:
+    names = Names(node)
+    active = node.communities.active
+    known = across(node, _certified(node), lambda each: [_membership(node, each, names)])
+    inbox = across(node, active(), lambda each: awaiting_vote(each, node.me))
+    motions = across(node, active(), lambda each: motion_views(each, node.me, names))
+    outcomes, waits = waiting.outcomes(node, names), waiting.all_waits(node, names)
+    # One of them may have been disowned since.
+    readable = {each.id.hex() for each in _certified(node)}
+    known = sorted((each for each in known if each.id in readable), key=lambda m: fold(m.name))
+    current = tuple(each for each in known if each.standing in ("member", "orderer"))
+    return Status(
+        id=node.me.hex(),
+        name=node.context.profile.name,
+        addresses=addresses,
+        web=web,
+        peers=len(node.context.links),
+        communities=current,
+        former=tuple(each for each in known if each not in current),
+        inbox=len(inbox),
+        motions=tuple(motions),
+        waiting=tuple(waits),
+        outcomes=tuple(outcomes),
+    )
+
+
+def pulse_of(node: Node) -> str:
+    communities = node.communities
+    signs = [
+        sorted(node.context.links),
+        communities.denials,
+        [(each.act.signature, each.edge) for each in communities.applications.values()],
+        [
+            (
+                (each.log.height, each.final_state.height, each.sync.highest_heard),
+                (each.is_confirmed, each.alarm, each.voice.is_clear, each.rivals.split is None),
+                (each.is_whole, each.following.own_height, each.archive.wish, each.archive.gap),
+                (each.feeds.is_cut_off, each.light.download and each.light.download.rows_held),
+                [act.signature for act in each.pool.own_acts()],
+                [len(each.rescue.says_on(plan)) for plan in each.rescue.plans],
+            )
+            for each in communities.replicas.values()
+        ],
+    ]
+    return digest("pulse", repr(signs).encode()).hex()[:16]
+
+
+def tree_view(node: Node) -> Tree:
+    """The owner's communities with their children and parents. A stranger's inside is not known."""
+    names = Names(node)
+    families = dict(across(node, _certified(node), lambda each: _family(each, node.me)))
+    below: defaultdict[bytes, set[bytes]] = defaultdict(set)
+    populations: dict[bytes, int] = {}
+    for key, family in families.items():
+        populations |= family.children
+        for child in family.children:
+            # A child's leave holds at once, whatever its parent has heard.
+            if child not in families or key not in families[child].left:
+                below[key].add(child)
+        for parent in family.parents:
+            if parent not in families or families[parent].unlisted:
+                below[parent].add(key)
+    populations |= {key: family.population for key, family in families.items()}
+    unlisted = {
+        key: max(0, family.unlisted - len(below[key] - family.children.keys()))
+        for key, family in families.items()
+    }
+
+    parties = sorted(map(names.community, {*populations, *below}), key=lambda p: fold(p.label))
+    order = {bytes.fromhex(party.id): party for party in parties}
+    places = {key: place for place, key in enumerate(order)}
+    branches = tuple(
+        Branch(
+            id=party.id,
+            name=party.name,
+            label=party.label,
+            population=populations.get(key),
+            is_member=key in families,
+            people=families[key].people if key in families else None,
+            children=tuple(child.hex() for child in sorted(below[key], key=places.__getitem__)),
+            unlisted=unlisted.get(key, 0),
+        )
+        for key, party in order.items()
+    )
+    roots = _roots({key: below[key] for key in order})
+    return Tree(tuple(key.hex() for key in order if key in roots), branches)
+
+
+def _roots(below: dict[bytes, set[bytes]]) -> set[bytes]:
+    try:
+        TopologicalSorter(below).prepare()
+    except CycleError:
+        # Our copies of the logs are of different ages, and an edge has turned round between them.
+        return set(below)
+    return set(below).difference(*below.values())
+
+
+def _family(replica: Replica, me: bytes) -> Iterator[tuple[bytes, _Family]]:
+    state = replica.state
+    if me not in state.people:
+        return
+    listed = islice(state.branches, bounds.LISTED)
+    children = {child: replica.count(state.claims.under(child)) for child in listed}
+    family = _Family(
+        population=state.population,
+        people=replica.count(state.entries),
+        children=children,
+        unlisted=replica.count(state.branches) - len(children),
+        parents=standing_parents(state),
+        left={parent for parent, tie in state.ties.items() if not tie.is_open},
+    )
+    yield replica.id, family
+
+
+def _certified(node: Node) -> list[Replica]:
+    replicas = node.communities.replicas.values()
+    return [replica for replica in replicas if replica.is_readable and replica.log.height]
+
+
+def _membership(node: Node, replica: Replica, names: Names) -> Membership:
+    me, state = node.me, replica.state
+    party = names.community(state.id)
+    return Membership(
+        id=party.id,
+        name=party.name,
+        label=party.label,
+        standing=standing(state, me),
+        mode=mode_of(replica),
+        following=following_view(node, replica),
+        height=replica.log.height,
+        population=state.population,
+        is_seated=me in state.seat_holders,
+        is_away=me in state.away,
+        stuck=recovery.stuck(node, replica, names) if replica.is_active else None,
+        notices=tuple(notices(node, replica, names)),
+    )

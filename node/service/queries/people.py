@@ -1,0 +1,171 @@
+"""The part of the service about people: who is a member, why they sit, and who is invited."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+
+from grassroots.node.service import bounds, lookup
+from grassroots.node.service.blame import across
+from grassroots.node.service.context import Desk
+from grassroots.node.service.names import Names, fold, id_digits
+from grassroots.node.service.queries.community import assembly, draw_view
+from grassroots.node.service.queries.modes import is_level, require_whole
+from grassroots.node.service.views.people import (
+    InvitationPreview,
+    Member,
+    Members,
+    OwnSeat,
+    PersonView,
+    Reason,
+)
+from grassroots.protocol.base.errors import require
+from grassroots.protocol.chain.invitation import read_invitation
+from grassroots.protocol.community.federation.parents import standing_parents
+from grassroots.protocol.community.membership.roster import Roster, is_available, ledger_of
+from grassroots.protocol.community.model.records import Seat
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.fairness.ledger import ENTITLEMENT_UNIT
+from grassroots.protocol.replica.replica import Replica
+
+MEMBERS_A_PAGE = 50
+
+
+class People(Desk):
+    def members(self, community: str, search: str = "", page: int = 1, after: str = "") -> Members:
+        with self._reading(community) as replica:
+            require_whole(replica, "listing members")
+            state, names, wanted = replica.state, Names(self._node), fold(search)
+            found, last = None, None
+            if wanted or state.population <= bounds.NAMES_SEARCHED:
+                found, last = _search(state, wanted, lookup.cursor(after))
+            count = state.population if found is None else len(found)
+            pages = max(1, -(-count // MEMBERS_A_PAGE))
+            page = min(max(1, page), pages)  # the list can shrink under whoever reads it
+            places = range((page - 1) * MEMBERS_A_PAGE, min(page * MEMBERS_A_PAGE, count))
+            shown = (state.people.nth(at) if found is None else found[at] for at in places)
+            return Members(
+                members=tuple(_member(state, person, names) for person in shown),
+                found=count,
+                page=page,
+                pages=pages,
+                is_by_name=found is not None,
+                is_cut_short=bool(last or (after and found is not None)),
+                more_after=last.hex() if last else None,
+            )
+
+    def person(self, community: str, person: str) -> PersonView:
+        with self._reading(community) as replica:
+            key, wall = lookup.member(replica, person), self._node.context.now.wall
+            return _person(replica, key, wall, Names(self._node))
+
+    def seats(self) -> list[OwnSeat]:
+        """A node that is catching up passes through seats that ended long ago, so it has none."""
+        node, names = self._node, Names(self._node)
+
+        def own(replica: Replica) -> Iterator[OwnSeat]:
+            for seat in replica.state.seats if is_level(replica) else ():
+                if seat.person == node.me:
+                    until = seat.since + replica.state.constitution.term
+                    yield OwnSeat(names.community(replica.id), seat.since, until)
+
+        return across(node, node.communities.active(), own)
+
+    def preview(self, invite: str) -> InvitationPreview:
+        """It calls nobody, so whoever sent the link does not learn that it was read."""
+        node, names, invitation = self._node, Names(self._node), read_invitation(invite)
+        target, inviter = invitation.community, invitation.inviter
+        is_valid = invitation.ticket_for(node.me).is_valid(target, node.me)
+        require(is_valid, "the invitation is not valid")
+        own = [each.state for each in node.communities.active() if node.me in each.state.people]
+        known = next((state for state in own if state.id == target), None)
+        shared = next((state for state in own if inviter in state.profiles), None)
+        return InvitationPreview(
+            community=names.community(target, invitation.name),
+            inviter=names.person(shared, inviter) if shared else None,
+            contacts=sum(bool(contact.addresses) for contact in invitation.contacts),
+            is_member=known is not None and node.me in known.entries,
+            is_succession=invitation.succession is not None,
+            population=known.population if known else None,
+            candidates=tuple(
+                names.community(state.id)
+                for state in own
+                if invitation.succession is None
+                and state.id != target
+                and target not in standing_parents(state)
+            ),
+        )
+
+
+def _search(state: State, wanted: str, after: bytes) -> tuple[list[bytes], bytes | None]:
+    """One stretch of the roster. The first also has whoever has that id, and the assembly."""
+    rows, last = bounds.stretch(state.people, bounds.NAMES_SEARCHED, after)
+    read = (*(person for person, _ in rows), *(() if after else state.seat_holders))
+    named, parts = {person: fold(state.name_of(person)) for person in read}, wanted.split()
+    found = {person: name for person, name in named.items() if all(p in name for p in parts)}
+    if not after and (digits := id_digits(wanted)):
+        found |= {p: fold(state.name_of(p)) for p in bounds.starting_with(state.people, digits)}
+    return sorted(found, key=lambda person: (found[person], person)), last
+
+
+def _person(replica: Replica, person: bytes, wall: int, names: Names) -> PersonView:
+    state = replica.state
+    member, now = _member(state, person, names), max(state.time, wall)
+    seat = next((seat for seat in state.seats if seat.person == person), None)
+    served = fair_share = None
+    if person in state.people:
+        ledger = ledger_of(state)
+        ledger.elapse(now - state.time, state.constitution.size, state.population)
+        account = ledger.account(person)
+        earned = ledger.entitlement(person) if is_available(state, person) else account.earned
+        served = account.served + (now - seat.since if seat else 0)
+        fair_share = earned // ENTITLEMENT_UNIT
+    return PersonView(
+        id=member.id,
+        name=member.name,
+        label=member.label,
+        is_child=member.is_child,
+        through=member.through,
+        is_seated=member.is_seated,
+        is_away=member.is_away,
+        seat=next((each for each in assembly(state, names) if each.person == member.id), None),
+        reason=_reason(replica, seat, names) if seat else None,
+        served=served,
+        fair_share=fair_share,
+    )
+
+
+def _member(state: State, person: bytes, names: Names) -> Member:
+    party, holders = names.person(state, person), state.people.get(person)
+    through = (names.community(child) for child in holders or () if child != person)
+    return Member(
+        id=party.id,
+        name=party.name,
+        label=party.label,
+        is_child=None if holders is None else person in holders,
+        through=None if holders is None else tuple(through),
+        is_seated=any(seat.person == person for seat in state.seats),
+        is_away=person in state.away,
+    )
+
+
+def _reason(replica: Replica, seat: Seat, names: Names) -> Reason | None:
+    state = replica.state
+    draws = state.draws
+    until = bisect_right(range(len(draws)), seat.since, key=lambda at: draws[draws.nth(at)].time)
+    for index in reversed(range(until)):
+        draw = draws[draws.nth(index)]
+        if draw.time < seat.since:
+            break
+        for step in reversed(draw.steps):
+            if step.person != seat.person or step.rule not in ("A1", "A2"):
+                continue
+            receipt = draw_view(state, draw, names)
+            if step.colour is None:
+                return Reason("open", None, draw.population, receipt)
+            pool = Roster(state).count(step.colour) if replica.is_whole else None
+            return Reason("floor", names.child(state, step.colour), pool, receipt)
+    if not replica.is_whole:
+        return None
+    # A seat that has ended is credited, so a founder with no credit is still in their first.
+    is_first = not ledger_of(state).account(seat.person).served
+    is_inherited = is_first and seat.person in state.charter.orderers.people
+    return Reason("founding" if is_inherited else "everyone", None, None, None)

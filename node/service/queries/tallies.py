@@ -1,0 +1,89 @@
+"""A tally that explains itself. The counting is the protocol's, and none is done here."""
+
+import re
+from collections.abc import Sequence
+
+from grassroots.node.service.text import values
+from grassroots.node.service.text.values import Scale
+from grassroots.node.service.views.decisions import ProposalView, TallyView, ValueView
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.errors import Malformed, require
+from grassroots.protocol.community.governance import amendments
+from grassroots.protocol.community.model.acts import Amend
+from grassroots.protocol.community.model.charter import Constitution
+from grassroots.protocol.decisions import rule
+from grassroots.protocol.decisions.spaces import Number, Option, Value
+
+_OWN_RULES = {
+    "sigma": "σ rises only to a share that more than that share of the voters want, and falls only "
+    "as far as more than the present σ want.",
+    "delta": "Δ moves toward the middle vote, leaving out as many extreme votes as could be lies.",
+}
+
+
+def value_view(scale: Scale, value: Value) -> ValueView:
+    return ValueView(scale.format(value), value)
+
+
+def tally_view(scale: Scale, status_quo: Value, voters: int, tally: rule.Tally) -> TallyView:
+    proposals = tuple(
+        ProposalView(
+            value_view(scale, each.value),
+            each.support,
+            values.format_number(each.score.rounded()),
+            each.score.is_positive,
+        )
+        for each in tally.standings
+    )
+    return TallyView(
+        status_quo=value_view(scale, status_quo),
+        result=value_view(scale, tally.result),
+        voters=voters,
+        needed=tally.needed,
+        proposals=proposals,
+        explanation=_OWN_RULES.get(scale.setting or "") or _explained(status_quo, voters, tally),
+    )
+
+
+def try_out(
+    scale: Scale,
+    status_quo: str | None,
+    votes: str,
+    compromises: Sequence[str] = (),
+    voters: int | None = None,
+    threshold: str = "1/2",
+) -> TallyView:
+    """The rule on typed votes, with no community."""
+    present = scale.status_quo(status_quo)
+    ideals = [scale.parse(vote) for vote in _each_vote(scale, votes)]
+    voters, most = len(ideals) if voters is None else voters, limits.ASSEMBLY_SIZE
+    require(len(ideals) <= voters, f"there are {len(ideals)} votes, so at least as many voters")
+    require(1 <= voters <= most, f"a question has from 1 to {most} voters")
+    require(
+        len(compromises) <= limits.COMPROMISES,
+        f"a question can have {limits.COMPROMISES} compromises",
+    )
+    share = Scale(Number(), "threshold").parse(threshold)
+    rules = amendments.amended(Constitution("tally"), Amend("threshold", share), share)
+    offered = map(scale.parse, compromises)
+    tally = rule.tally(scale.space, present, ideals, offered, voters, rules.threshold)
+    return tally_view(scale, present, voters, tally)
+
+
+def _each_vote(scale: Scale, votes: str) -> list[str]:
+    if not isinstance(scale.space, Number | Option):
+        return [vote for vote in votes.split(";") if vote.strip()]
+    if isinstance(scale.space, Number) and (found := re.search("[0-9]+,0[0-9]+", votes)):
+        raise Malformed(f"{found[0][:40]!r} is ambiguous; here a comma only parts two votes")
+    return values.split(votes)
+
+
+def _explained(status_quo: Value, voters: int, tally: rule.Tally) -> str:
+    enough = f"{tally.needed} of {voters} voters"
+    if tally.result == status_quo:
+        return f"No proposal is preferred to the status quo by {enough}, so it stays."
+    best, *others = tally.standings
+    text = f"Of the proposals that at least {enough} prefer to the status quo, it scores highest."
+    if others and others[0].score == best.score:
+        text += " A tie goes to the one nearest the status quo, and then to the first in order."
+    return text

@@ -1,0 +1,1 @@
+"""The LMDB store, with its checks, backups and repairs. Only this package imports lmdb."""

@@ -1,0 +1,1 @@
+"""Private files, text files and error messages. It knows nothing of nodes."""

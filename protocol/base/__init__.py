@@ -1,0 +1,1 @@
+"""Encoding, signing, errors, limits and text. It imports only `crypto`."""

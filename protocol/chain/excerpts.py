@@ -1,0 +1,96 @@
+"""What a member who follows lightly holds of a state, and how they show that they are a member.
+
+The *common* part is the same for all, so they pass it to each other. Their *own* rows come from
+someone who holds the whole state. Each is given as the prefixes wanted, in an order in which every
+step reads only what the earlier ones asked for. So the same code cuts an excerpt, and checks that
+one is complete.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from grassroots.crypto.merkle_parts import Want
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.encoding import Id, Record, encoded_size
+from grassroots.protocol.base.errors import require
+from grassroots.protocol.chain.log import Log
+from grassroots.protocol.community import clock
+from grassroots.protocol.community.model.proofs import Proven, open_entry
+from grassroots.protocol.community.model.state import PEOPLE, State
+from grassroots.protocol.community.model.tables import CELLS
+from grassroots.protocol.consensus.certificates import Certificate
+
+
+class Membership(Record):
+    certificate: Certificate
+    children: Proven[tuple[Id, ...]]
+
+
+def common_wants(state: State) -> Iterator[Want]:
+    yield Want(CELLS)
+    yield Want(state.summons.prefix)
+    yield Want(clock.timers_of(state, "answer").prefix)
+    counted = (state.entries, state.branches, state.away, state.queue, state.draws, state.ties)
+    for table in (*counted, state.restarts, clock.timers_of(state, "motion")):
+        yield Want(table.prefix, is_whole=False)
+    room = limits.EXCERPT_BYTES
+    for rows in _groups(state):
+        yield from map(Want, rows)
+        room -= sum(encoded_size(state.tree.get(row)) for row in rows)
+        if room <= 0:
+            return
+
+
+def own_wants(state: State, person: bytes) -> Iterator[Want]:
+    """Someone who has gone learns only that, and of new parents that wait for them to start."""
+    yield Want(state.people.prefix + person)
+    yield Want(state.edges.prefix + person)
+    children = state.people.get(person)
+    if children is None:
+        yield Want(state.to_found.prefix + person)
+        yield from (Want(state.parents.prefix + each) for each in state.to_found.get(person) or ())
+        return
+    tables = (state.entries, state.profiles, state.accounts, state.away, state.presences)
+    yield from (Want(table.prefix + person) for table in (*tables, state.resumes))
+    for child in [child for child in children if child != person][: limits.OWN_CHILDREN]:
+        yield Want(state.claims.prefix + child + person)
+        yield Want(state.claims.prefix + child, is_whole=False)
+        yield from (Want(t.prefix + child) for t in (state.branches, state.edges, state.children))
+
+
+def copy_rows(source: State, wants: Iterable[Want], target: State) -> None:
+    for want in wants:
+        for row, value in source.tree.items(want.prefix) if want.is_whole else ():
+            target.tree.put(row, value)
+
+
+def check_membership(log: Log, person: bytes, membership: Membership) -> None:
+    checkpoint = membership.certificate.checkpoint
+    require(is_recent(log.state, checkpoint.height, checkpoint.generation), "it is too old")
+    check_past_membership(log, person, membership)
+
+
+def check_past_membership(log: Log, person: bytes, membership: Membership) -> None:
+    checkpoint = membership.certificate.checkpoint
+    require(checkpoint.generation <= len(log.lineage), "we do not know its signers yet")
+    membership.certificate.check(log.id, log.orderers_of(checkpoint.generation))
+    open_entry(checkpoint, PEOPLE.prefix + person, membership.children)
+
+
+def is_recent(state: State, height: int, generation: int) -> bool:
+    """The generation counts too, as orderers of long ago could sign any height."""
+    return height >= state.last_era.height and generation >= state.last_era.generation
+
+
+def _groups(state: State) -> Iterator[list[bytes]]:
+    """Rows that make sense only together, the most needed first."""
+    for index in range(len(state.ties)):
+        parent = state.ties.nth(index)
+        yield [state.ties.prefix + parent, state.parents.prefix + parent]
+    for table in (state.draws, state.restarts):
+        if len(table):
+            yield [table.prefix + table.nth(len(table) - 1)]
+    timers = clock.timers_of(state, "motion")
+    for index in range(len(timers)):
+        motion = timers.nth(index)
+        rows = [table.prefix + motion for table in (timers, state.motions, state.questions)]
+        yield [*rows, state.profiles.prefix + state.motions[motion].sponsor]

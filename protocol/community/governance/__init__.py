@@ -1,0 +1,1 @@
+"""How a community decides: motions, votes, questions, amendments and comments."""

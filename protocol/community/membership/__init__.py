@@ -1,0 +1,1 @@
+"""Who counts in a community, and who is available for a seat."""

@@ -1,0 +1,1 @@
+"""Settlements, which draw the assembly, and the handover to the orderers that they choose."""

@@ -1,0 +1,349 @@
+"""What only a node's owner can will. Each runs inside `Node.act`, and checks before it changes."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import count
+
+from msgspec.structs import replace
+
+from grassroots.crypto.keys import SigningKey
+from grassroots.protocol.base import limits
+from grassroots.protocol.base.durations import DAY
+from grassroots.protocol.base.encoding import VERSION, encode, reader
+from grassroots.protocol.base.errors import Refused, require
+from grassroots.protocol.chain.invitation import Invitation
+from grassroots.protocol.community.federation import parents
+from grassroots.protocol.community.model import acts, tickets
+from grassroots.protocol.community.model.acts import (
+    AdmitAhead,
+    Amend,
+    Back,
+    BackRecovery,
+    Choice,
+    Comment,
+    Compromise,
+    Departure,
+    Expel,
+    Federate,
+    Ideal,
+    Join,
+    Leave,
+    Movable,
+    Move,
+    Petition,
+    Presence,
+    RollCall,
+    Signed,
+    Vote,
+)
+from grassroots.protocol.community.model.charter import Charter, Constitution, Predecessor
+from grassroots.protocol.community.model.plans import Plan
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tickets import Succession
+from grassroots.protocol.consensus.orderers import Orderers
+from grassroots.protocol.decisions.spaces import Value
+from grassroots.protocol.engine.communities import Application
+from grassroots.protocol.engine.node import Node
+from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.replica.storage.archive import Wish
+
+ADMISSIONS_LIFETIME = 30 * DAY
+# More would make the link long, and each of them can let a guest in.
+CONTACTS_IN_INVITATION = 3
+
+_read_charter = reader(Charter, "the constitution")
+
+
+def create(node: Node, constitution: Constitution, succeeds: bytes | None = None) -> bytes:
+    """Found a community whose one child is the owner. Returns its id."""
+    context = node.context
+    assembly = ((node.me, context.profile),)
+    cited = None
+    if succeeds is not None:
+        last = node.communities.replicas[succeeds].log
+        cited = Predecessor(succeeds, last.state.constitution.name, last.height, last.state_hash)
+    charter = Charter(VERSION, constitution, node.me, context.random(), 1, assembly, cited)
+    _read_charter(encode(charter))  # holds it to the limits that every other node will
+    node.communities.follow(charter.id, charter, None).voice.clear()
+    petition = _sign(node, charter.id, Petition(1, context.profile, None))
+    node.communities.apply(Application(charter.id, constitution.name, petition, None, ()))
+    return charter.id
+
+
+def federate(node: Node, community: bytes, constitution: Constitution) -> bytes:
+    return move(node, community, Federate(constitution))
+
+
+def invite(
+    node: Node, community: bytes, admit: int = 0, lifetime: int = ADMISSIONS_LIFETIME
+) -> tuple[Invitation, bytes | None]:
+    """The invitation and, if `admit` people are to be approved ahead, that motion."""
+    replica = _member_of(node, community)
+    state, key = replica.state, SigningKey(node.context.random())
+    motion = move(node, community, AdmitAhead(key.public, admit, lifetime)) if admit else None
+    contacts = node.context.contacts(
+        (node.me, *node.context.hosts_of(state), *state.orderers.people)
+    )
+    invitation = Invitation(
+        community,
+        state.constitution.name,
+        replica.log.pin,
+        key.seed,
+        node.me,
+        tickets.issue(node.context.key, community, key.public),
+        tuple(contacts[:CONTACTS_IN_INVITATION]),
+    )
+    return invitation, motion
+
+
+def join(node: Node, invitation: Invitation) -> None:
+    """Ask to join. Asking again before there is an answer is the same offer, newly invited."""
+    communities, community = node.communities, invitation.community
+    ticket = invitation.ticket_for(node.me)
+    require(ticket.is_valid(community, node.me), "the invitation is not valid")
+    edge, last = communities.own_edge(community), communities.applications.get(community)
+    number = max(edge.number if edge else 0, last.act.body.number if last else 0) + 1
+    if last is None or isinstance(last.act.body, Petition):
+        is_standing = edge is not None and edge.status == "standing" and edge.number == number - 1
+        require(not is_standing, f"you are a member of {invitation.name} already")
+        if last is not None and not communities.is_answered(last):
+            number -= 1  # a higher one would end the edge, if it has been committed meanwhile
+    if (succession := invitation.succession) and succession.signature:
+        require(succession.is_signed(community, node.me), "that link was made for another key")
+    require(number <= limits.NUMBER, f"{invitation.name} has left no number for another request")
+    petition = _sign(
+        node, community, Petition(number, node.context.profile, ticket, invitation.succession)
+    )
+    fresh = Application(community, invitation.name, petition, invitation.pin, invitation.contacts)
+    communities.apply(replace(fresh, anchor=last.anchor, edge=last.edge) if last else fresh)
+    communities.hold_to(community, invitation.pin)
+    communities.denials.pop((community, node.me), None)
+
+
+def invite_new_key(node: Node, community: bytes, new: bytes) -> Invitation:
+    """With which the owner's new key takes the place of this one, with no vote."""
+    state = _member_of(node, community).state
+    require(
+        node.me in state.entries, "you did not join it yourself; you are in it through a community"
+    )
+    require(new != node.me, "that is this key")
+    invitation, _ = invite(node, community)
+    succession = _succession(state, node.me)
+    signature = node.context.key.sign(succession.statement(community, new))
+    return replace(invitation, succession=replace(succession, signature=signature))
+
+
+def invite_replacement(node: Node, community: bytes, lost: bytes) -> Invitation:
+    """With which someone who has lost their key asks the assembly to accept a new one."""
+    state = _whole(node, community).state
+    require(
+        lost in state.entries,
+        f"{state.name_of(lost)} did not join {state.constitution.name} directly",
+    )
+    return replace(invite(node, community)[0], succession=_succession(state, lost))
+
+
+def join_as(node: Node, child: bytes, invitation: Invitation) -> bytes | None:
+    """The motion; None if the child has offered already, and this only says whom to call."""
+    require(invitation.succession is None, "that link is for a person's new key")
+    state = _member_of(node, child).state
+    tie = state.ties.get(invitation.community)
+    if tie and tie.is_open and invitation.community not in parents.standing_parents(state):
+        node.courier.refer(invitation.community, invitation.contacts)
+        return None
+    ticket = invitation.ticket_for(child)
+    proposal = Join(
+        invitation.community, invitation.name, ticket, invitation.pin, invitation.contacts
+    )
+    return move(node, child, proposal)
+
+
+def leave(node: Node, community: bytes) -> None:
+    """Leave, or withdraw a request to join."""
+    last, edge = node.communities.applications.get(community), node.communities.own_edge(community)
+    if last is None:
+        raise Refused("you did not join it yourself; you are in it through a community")
+    body = last.act.body
+    # After a restore, the log may know of a later petition than we do.
+    number = max(body.number, edge.number if edge else 0)
+    require(
+        isinstance(body, Petition) or number > body.number, f"you have left {last.name} already"
+    )
+    has_ended = edge is not None and edge.number == number and not edge.is_live
+    require(not has_ended, f"you are not a member of {last.name}")
+    departure = _sign(node, community, Departure(number, body.ticket))
+    node.communities.apply(replace(last, act=departure))
+
+
+def quit_all(node: Node) -> list[bytes]:
+    """Leave every community, and withdraw every request. Returns which."""
+    left = []
+    for community in list(node.communities.applications):
+        with suppress(Refused):
+            leave(node, community)
+            left.append(community)
+    return left
+
+
+def leave_as(node: Node, child: bytes, parent: bytes) -> bytes:
+    state = _member_of(node, child).final_state
+    tie = state.ties.get(parent)
+    if tie is None or not tie.is_open:
+        raise Refused(f"{state.constitution.name} is not a child of that community")
+    return move(node, child, Leave(parent, tie.number))
+
+
+def expel(node: Node, community: bytes, child: bytes) -> bytes:
+    state = _whole(node, community).final_state
+    edge = state.edges.get(child)
+    if edge is None or edge.status != "standing":
+        raise Refused(f"{state.name_of(child)} is not a child of {state.constitution.name}")
+    return move(node, community, Expel(child, edge.number))
+
+
+def move(node: Node, community: bytes, proposal: Movable) -> bytes:
+    """Returns the motion's id."""
+    replica = _member_of(node, community)
+    return replica.sign(Move(proposal, node.context.random())).statement(community)
+
+
+def vote(node: Node, community: bytes, motion_id: bytes, choice: Choice) -> None:
+    """On an amendment, yes is the mover's value. On any question, no is the status quo."""
+    replica = node.communities.replicas[community]
+    state = replica.final_state
+    motion, question = state.motions.get(motion_id), state.questions.get(motion_id)
+    if motion is None or question is None:
+        replica.sign(Vote(motion_id, _next_vote_number(replica, node.me, motion_id), choice))
+        return
+    value = None if choice == "withdraw" else question.status_quo
+    if choice == "yes":
+        if not isinstance(motion.proposal, Amend):
+            raise Refused("this question takes a value, not a yes")
+        value = motion.proposal.value
+    give_ideal(node, community, motion_id, value)
+
+
+def give_ideal(
+    node: Node, community: bytes, motion_id: bytes, value: Value | None, *, is_final: bool = True
+) -> None:
+    replica = node.communities.replicas[community]
+    replica.sign(Ideal(motion_id, _next_vote_number(replica, node.me, motion_id), value, is_final))
+
+
+def propose_compromise(node: Node, community: bytes, motion_id: bytes, value: Value) -> None:
+    _member_of(node, community).sign(Compromise(motion_id, value))
+
+
+def comment(node: Node, community: bytes, motion_id: bytes, text: str) -> None:
+    _member_of(node, community).sign(Comment(motion_id, text, node.context.random()))
+
+
+def pending_votes(replica: Replica, motion_id: bytes) -> list[Vote | Ideal]:
+    """The owner's votes on this motion that are not in the log yet."""
+    bodies = (act.body for act in replica.pool.own_acts())
+    return [body for body in bodies if isinstance(body, Vote | Ideal) and body.motion == motion_id]
+
+
+def set_away(node: Node, community: bytes, is_away: bool) -> None:
+    """Decline or resign a seat, and be passed over in draws; or return."""
+    replica = _member_of(node, community)
+    pending = [act.body.number for act in replica.pool.own_acts() if isinstance(act.body, Presence)]
+    number = max([replica.final_state.presences.get(node.me) or 0, *pending]) + 1
+    replica.sign(Presence(number, is_away))
+
+
+def call_roll(node: Node, community: bytes) -> None:
+    replica = _member_of(node, community)
+    replica.sign(RollCall(replica.final_state.roll_calls + 1))
+
+
+def plan_recovery(node: Node, community: bytes, people: Iterable[bytes]) -> Plan:
+    """A plan under a number of its own. It changes nothing until it is backed."""
+    replica = _whole(node, community)
+    state, chosen = replica.state, tuple(sorted(set(people)))
+    require(
+        1 <= len(chosen) <= limits.ASSEMBLY_SIZE, f"name from 1 to {limits.ASSEMBLY_SIZE} orderers"
+    )
+    # Not above every plan: anyone can back one with the highest number that there is.
+    taken, backed = {plan.number for plan in replica.rescue.plans}, replica.rescue.backed
+    number = next(n for n in count(backed.number + 1 if backed else 1) if n not in taken)
+    require(number <= limits.NUMBER, "no plan can replace the one that has a majority")
+    orderers = Orderers(chosen, state.constitution.sigma, state.constitution.delta)
+    plan = Plan(state.height, number, replica.log.hash, orderers)
+    replica.log.restart(plan)
+    return plan
+
+
+def back_recovery(node: Node, community: bytes, plan: Plan) -> None:
+    replica = _whole(node, community)
+    replica.log.restart(plan)
+    own = [say.plan for say in replica.rescue.says if say.child == node.me and say.plan]
+    require(plan not in own, "you back that plan already")
+    require(
+        all(other.number != plan.number for other in own), "you back another plan of that number"
+    )
+    replica.sign(Back(plan))
+
+
+def back_recovery_as(node: Node, child: bytes, community: bytes, plan: Plan) -> bytes:
+    _whole(node, community).log.restart(plan)
+    return move(node, child, BackRecovery(community, plan))
+
+
+def sign_again(node: Node, community: bytes) -> None:
+    """After a restore: the owner vouches that nobody holds a block or certificate that we lack."""
+    replica = node.communities.replicas[community]
+    require(not replica.voice.is_clear, "this node is not holding back there")
+    replica.voice.clear()
+    replica.stir()
+
+
+def follow(node: Node, community: bytes, wish: Wish) -> None:
+    """Hold the whole state and history however large they are, or leave that to the node."""
+    replica = _member_of(node, community)
+    replica.archive.wish = wish
+    replica.archive.write_head()
+    replica.stir()
+
+
+def look(node: Node, community: bytes) -> None:
+    """The owner is looking at it, so what we follow lightly should be fresh."""
+    replica = node.communities.replicas[community]
+    replica.following.look()
+    replica.stir()
+
+
+def _succession(state: State, old: bytes) -> Succession:
+    petition = state.entries[old].petition.body
+    return Succession(old, petition.number, tickets.keys_before(petition.succession))
+
+
+def _next_vote_number(replica: Replica, me: bytes, motion_id: bytes) -> int:
+    state = replica.final_state
+    motion, question = state.motions.get(motion_id), state.questions.get(motion_id)
+    logged = question.stance_of(me) if question else motion.ballot_of(me) if motion else None
+    pending = (body.number for body in pending_votes(replica, motion_id))
+    return max([logged.number if logged else 0, *pending]) + 1
+
+
+def _member_of(node: Node, community: bytes) -> Replica:
+    replica = node.communities.replicas[community]
+    name = replica.state.constitution.name
+    require(replica.is_confirmed, f"{name}'s history is still being fetched; try again shortly")
+    require(replica.state.is_founded, f"{name} is still being founded; try again shortly")
+    require(node.me in replica.state.people, f"you are not a member of {name}")
+    return replica
+
+
+def _whole(node: Node, community: bytes) -> Replica:
+    replica = _member_of(node, community)
+    require(
+        replica.is_whole,
+        f"that takes the whole roster of {replica.state.constitution.name}, which this node "
+        "follows lightly; fetch it with `grassroots follow --whole`",
+    )
+    return replica
+
+
+def _sign(node: Node, community: bytes, body: Petition | Departure) -> Signed[Petition | Departure]:
+    return acts.sign(node.context.key, community, body)

@@ -1,0 +1,1 @@
+"""Running consensus for one epoch, and signing what an orderer must."""

@@ -1,0 +1,1 @@
+"""One community's rows on disk: entries, pages of state, and blocks."""
