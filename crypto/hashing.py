@@ -5,7 +5,7 @@ from functools import cache
 
 
 def digest(label: str, *parts: bytes) -> bytes:
-    """Hash the label and the parts, each behind its length in four big-endian bytes."""
+    """ENC-8. Hash the label and the parts, each behind its length in four big-endian bytes."""
     framed = _framed_label(label)
     for part in parts:
         framed += len(part).to_bytes(4) + part

@@ -30,7 +30,7 @@ class SigningKey:
 
 @lru_cache(maxsize=4096)
 def is_strong(public: bytes) -> bool:
-    """Canonical, of prime order, and not the identity."""
+    """ENC-11. Canonical, of prime order, and not the identity."""
     return len(public) == KEY_BYTES and bindings.crypto_core_ed25519_is_valid_point(public)
 
 
@@ -38,6 +38,7 @@ def is_strong(public: bytes) -> bool:
 # Messages are digests, so the cache stays small.
 @lru_cache(maxsize=8192)
 def verify(public: bytes, message: bytes, signature: bytes) -> bool:
+    """ENC-12."""
     if len(signature) != SIGNATURE_BYTES or not is_strong(public):
         return False
     try:

@@ -19,17 +19,17 @@ from grassroots.crypto.merkle_nodes import (
     Leaf,
     Node,
     Stub,
-    branch_seal,
-    leaf_seal,
+    branch_commitment,
+    hash_value,
+    leaf_commitment,
     shared_bits,
     side_of,
     stem_of,
-    veil_of,
 )
 
 V = TypeVar("V")
 
-# From the leaf up: each branch's bit, and the seal of its other side.
+# From the leaf up: each branch's bit, and the commitment of its other side.
 Path: TypeAlias = Sequence[tuple[int, bytes]]
 Loader: TypeAlias = Callable[[bytes], Leaf | Branch | None]
 
@@ -52,7 +52,7 @@ class MerkleMap(Generic[V]):
         top: Node | None = None,
         load: Loader | None = None,
     ) -> None:
-        """`decode` is given a key and its encoded value; `load`, a stub's seal."""
+        """`decode` is given a key and its encoded value; `load`, a stub's commitment."""
         self._encode = encode
         self._decode = decode
         self._load = load
@@ -138,39 +138,43 @@ class MerkleMap(Generic[V]):
                 yield node.key[:length]
 
     def root(self) -> bytes:
-        return self.seal(self.top)[8:] if self.top else digest("merkle/empty")
+        return self.commitment(self.top)[8:] if self.top else digest("merkle/empty")
 
     def prove(self, key: bytes) -> Path:
         assert self.top and self.get(key) is not None, "only what is there can be proved"
         trail, _ = self._descend(self.top, key, 8 * len(key))
-        return [(branch.bit, self.seal(branch.sides[1 - side])) for branch, side in trail[::-1]]
+        return [
+            (branch.bit, self.commitment(branch.sides[1 - side])) for branch, side in trail[::-1]
+        ]
 
     def open(self, node: Node, key: bytes) -> Leaf | Branch:
         """`key` is what was being looked for."""
         if type(node) is not Stub:
             return node
-        loaded = self._load(node.seal) if self._load else None
+        loaded = self._load(node.commitment) if self._load else None
         if loaded is None:
             raise Absent(key)
         return loaded
 
-    def seal(self, node: Node) -> bytes:
-        if node.seal is None:
+    def commitment(self, node: Node) -> bytes:
+        if node.commitment is None:
             if type(node) is Branch:
                 zero, one = node.sides
-                node.seal = branch_seal(
-                    node.key, zero.seal or self.seal(zero), one.seal or self.seal(one)
+                node.commitment = branch_commitment(
+                    node.key,
+                    zero.commitment or self.commitment(zero),
+                    one.commitment or self.commitment(one),
                 )
             elif type(node) is Leaf:
-                node.seal = leaf_seal(node.key, self.veil(node))
-        assert node.seal is not None
-        return node.seal
+                node.commitment = leaf_commitment(node.key, self.value_hash(node))
+        assert node.commitment is not None
+        return node.commitment
 
     def data(self, leaf: Leaf) -> bytes:
         return self._encode(self._value(leaf)) if leaf.data is None else leaf.data
 
-    def veil(self, leaf: Leaf) -> bytes:
-        return leaf.veil or veil_of(self.data(leaf))
+    def value_hash(self, leaf: Leaf) -> bytes:
+        return leaf.value_hash or hash_value(self.data(leaf))
 
     def _value(self, leaf: Leaf) -> V:
         if leaf.value is None:
@@ -230,11 +234,11 @@ class MerkleMap(Generic[V]):
 
 def root_from(key: bytes, data: bytes, path: Path) -> bytes:
     """The root of the only map in which this path leads to this key and encoded value."""
-    seal = leaf_seal(key, veil_of(data))
+    commitment = leaf_commitment(key, hash_value(data))
     for bit, other in path:
-        zero, one = (other, seal) if side_of(key, bit) else (seal, other)
-        seal = branch_seal(stem_of(key, bit), zero, one)
-    return seal[8:]
+        zero, one = (other, commitment) if side_of(key, bit) else (commitment, other)
+        commitment = branch_commitment(stem_of(key, bit), zero, one)
+    return commitment[8:]
 
 
 def _rebuild(trail: list[tuple[Branch, int]], node: Node) -> Node:

@@ -1,9 +1,9 @@
 """The nodes of a Merkle map, and their hashes.
 
-A node's *seal* is its weight in two bytes, the number of rows under it in six, and then its hash. A
-branch's *stem* is the bits that all those rows' keys share, then a one, then zeros to the end of
-the byte. A branch hashes its stem and both seals, so a root also proves how many rows there are,
-that one is not there, and where the map is cut into pages.
+A node's *commitment* is its weight in two bytes, the number of rows under it in six, and then its
+hash. A branch's *stem* is the bits that all those rows' keys share, then a one, then zeros to the
+end of the byte. A branch hashes its stem and both commitments, so a root also proves how many rows
+there are, that one is not there, and where the map is cut into pages.
 
 A leaf weighs its key and value. A branch weighs a little, plus its sides. A node that reaches
 PAGE_WEIGHT is a page, and counts only as a stub in the branch above.
@@ -13,7 +13,7 @@ from typing import Any, TypeAlias, final
 
 from grassroots.crypto.hashing import digest
 
-SEAL_BYTES = 40
+COMMITMENT_BYTES = 40
 PAGE_WEIGHT = 3072
 BRANCH_WEIGHT = 16
 STUB_WEIGHT = 48
@@ -24,24 +24,24 @@ _ONE_ROW = (1).to_bytes(6)
 class Leaf:
     """It has its value, or the value's encoding, or both. With neither it shows only its key."""
 
-    __slots__ = ("data", "key", "seal", "value", "veil")
+    __slots__ = ("commitment", "data", "key", "value", "value_hash")
     count = 1
 
     def __init__(self, key: bytes, value: Any, data: bytes | None = None) -> None:
         self.key = key
         self.value = value
         self.data = data
-        self.veil: bytes | None = None
-        self.seal: bytes | None = None
+        self.value_hash: bytes | None = None
+        self.commitment: bytes | None = None
 
     @classmethod
-    def veiled(cls, key: bytes, veil: bytes) -> "Leaf":
+    def hidden(cls, key: bytes, value_hash: bytes) -> "Leaf":
         leaf = cls(key, None)
-        leaf.veil = veil
+        leaf.value_hash = value_hash
         return leaf
 
     @property
-    def is_veiled(self) -> bool:
+    def is_value_hidden(self) -> bool:
         return self.value is None and self.data is None
 
 
@@ -49,41 +49,42 @@ class Leaf:
 class Branch:
     """The keys below first differ at `bit`. Its own `key` is its stem."""
 
-    __slots__ = ("bit", "count", "key", "seal", "sides")
+    __slots__ = ("bit", "commitment", "count", "key", "sides")
 
     def __init__(self, bit: int, stem: bytes, zero: "Node", one: "Node") -> None:
         self.bit = bit
         self.key = stem
         self.sides = (zero, one)
         self.count: int = zero.count + one.count
-        self.seal: bytes | None = None
+        self.commitment: bytes | None = None
 
 
 @final
 class Stub:
     """Stands for a node that is elsewhere: on disk, or with a peer."""
 
-    __slots__ = ("count", "seal")
+    __slots__ = ("commitment", "count")
 
-    def __init__(self, seal: bytes) -> None:
-        self.seal = seal
-        self.count = int.from_bytes(seal[2:8])
+    def __init__(self, commitment: bytes) -> None:
+        self.commitment = commitment
+        self.count = int.from_bytes(commitment[2:8])
 
 
 Node: TypeAlias = Leaf | Branch | Stub
 
 
-def veil_of(data: bytes) -> bytes:
+def hash_value(data: bytes) -> bytes:
     """What stands for a value that is not shown."""
     return min(len(data), PAGE_WEIGHT).to_bytes(2) + digest("merkle/value", data)
 
 
-def leaf_seal(key: bytes, veil: bytes) -> bytes:
-    weight = min(len(key) + weight_of(veil), PAGE_WEIGHT)
-    return weight.to_bytes(2) + _ONE_ROW + digest("merkle/leaf", key, veil)
+def leaf_commitment(key: bytes, value_hash: bytes) -> bytes:
+    weight = min(len(key) + weight_of(value_hash), PAGE_WEIGHT)
+    return weight.to_bytes(2) + _ONE_ROW + digest("merkle/leaf", key, value_hash)
 
 
-def branch_seal(stem: bytes, zero: bytes, one: bytes) -> bytes:
+def branch_commitment(stem: bytes, zero: bytes, one: bytes) -> bytes:
+    """MAP-3."""
     weight = BRANCH_WEIGHT
     for side in (zero, one):
         weight += STUB_WEIGHT if (own := side[0] << 8 | side[1]) >= PAGE_WEIGHT else own
@@ -92,8 +93,8 @@ def branch_seal(stem: bytes, zero: bytes, one: bytes) -> bytes:
     return head.to_bytes(8) + digest("merkle/branch", stem, zero + one)
 
 
-def weight_of(seal: bytes) -> int:
-    return seal[0] << 8 | seal[1]
+def weight_of(commitment: bytes) -> int:
+    return commitment[0] << 8 | commitment[1]
 
 
 def side_of(key: bytes, bit: int) -> int:
@@ -101,6 +102,7 @@ def side_of(key: bytes, bit: int) -> int:
 
 
 def stem_of(key: bytes, bit: int) -> bytes:
+    """MAP-2."""
     whole, marker = bit >> 3, 0x80 >> (bit & 7)
     padded = key.ljust(whole + 1, b"\0")
     return padded[:whole] + bytes([padded[whole] & -marker | marker])

@@ -11,14 +11,14 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from grassroots.crypto.merkle import Absent, MerkleMap
 from grassroots.crypto.merkle_nodes import (
+    COMMITMENT_BYTES,
     PAGE_WEIGHT,
-    SEAL_BYTES,
     Branch,
     Leaf,
     Node,
     Stub,
     bit_of,
-    leaf_seal,
+    leaf_commitment,
     shared_bits,
     side_of,
     weight_of,
@@ -29,8 +29,8 @@ MARK_BYTES = 6
 
 BRANCH: Literal[0] = 0  # stem, nothing
 LEAF: Literal[1] = 1  # key, encoded value
-VEILED: Literal[2] = 2  # key, veil
-STUB: Literal[3] = 3  # nothing, seal
+HIDDEN: Literal[2] = 2  # key, value hash
+STUB: Literal[3] = 3  # nothing, commitment
 Piece: TypeAlias = tuple[Literal[0, 1, 2, 3], bytes, bytes]
 Tree: TypeAlias = MerkleMap[Any]
 
@@ -57,19 +57,19 @@ def cut_pages(tree: Tree) -> list[Page]:
     def cut(node: Node, is_top: bool = False) -> Node:
         start = len(pieces)
         if type(node) is Stub:
-            pieces.append((STUB, b"", node.seal))
+            pieces.append((STUB, b"", node.commitment))
             return node
         if type(node) is Leaf:
             pieces.append((LEAF, node.key, tree.data(node)))
         else:
             node.sides = (cut(node.sides[0]), cut(node.sides[1]))
             pieces.append((BRANCH, node.key, b""))
-        seal = tree.seal(node)
-        if weight_of(seal) < PAGE_WEIGHT and not is_top:
+        commitment = tree.commitment(node)
+        if weight_of(commitment) < PAGE_WEIGHT and not is_top:
             return node
         pages.append(Page(node, pieces[start:]))
         del pieces[start:]
-        return cut(Stub(seal))
+        return cut(Stub(commitment))
 
     assert tree.top is not None
     cut(tree.open(tree.top, b""), is_top=True)
@@ -77,7 +77,7 @@ def cut_pages(tree: Tree) -> list[Page]:
 
 
 def stubs_in(pieces: Iterable[Piece]) -> list[bytes]:
-    return [seal for kind, _, seal in pieces if kind == STUB]
+    return [commitment for kind, _, commitment in pieces if kind == STUB]
 
 
 def is_page(tree: Tree) -> bool:
@@ -85,7 +85,7 @@ def is_page(tree: Tree) -> bool:
     pending = list(tree.top.sides) if type(tree.top) is Branch else []
     while pending:
         node = pending.pop()
-        if (weight_of(tree.seal(node)) >= PAGE_WEIGHT) != (type(node) is Stub):
+        if (weight_of(tree.commitment(node)) >= PAGE_WEIGHT) != (type(node) is Stub):
             return False
         pending += node.sides if type(node) is Branch else ()
     return type(tree.top) is not Stub and all(map(_is_held, _walk(tree.top)))
@@ -96,7 +96,7 @@ def excerpt(tree: Tree, wants: Iterable[Want]) -> Tree:
 
     def prune(node: Node, wants: list[Want]) -> Node:
         if not wants:
-            return Stub(tree.seal(node))
+            return Stub(tree.commitment(node))
         node = tree.open(node, wants[0].prefix)
         depth = 8 * len(node.key) if type(node) is Leaf else node.bit
         matching = [
@@ -106,9 +106,9 @@ def excerpt(tree: Tree, wants: Iterable[Want]) -> Tree:
         ]
         covering = [want for want in matching if want.is_whole and 8 * len(want.prefix) <= depth]
         if type(node) is Leaf:
-            if covering and node.is_veiled:
+            if covering and node.is_value_hidden:
                 raise Absent(node.key)
-            return node if covering else Leaf.veiled(node.key, tree.veil(node))
+            return node if covering else Leaf.hidden(node.key, tree.value_hash(node))
         deeper = [want for want in matching if 8 * len(want.prefix) > depth]
         zero, one = (
             prune(child, covering or [w for w in deeper if side_of(w.prefix, depth) == side])
@@ -121,13 +121,13 @@ def excerpt(tree: Tree, wants: Iterable[Want]) -> Tree:
 
 
 def held_nodes(tree: Tree) -> dict[bytes, Leaf | Branch]:
-    """Of an excerpt, by seal."""
-    return {tree.seal(node): node for node in _walk(tree.top) if _is_held(node)}
+    """Of an excerpt, by commitment."""
+    return {tree.commitment(node): node for node in _walk(tree.top) if _is_held(node)}
 
 
-def mark_of(seal: bytes) -> bytes:
+def mark_of(commitment: bytes) -> bytes:
     """Enough for a peer to say that it holds a node. A clash only makes an excerpt fail."""
-    return seal[-MARK_BYTES:]
+    return commitment[-MARK_BYTES:]
 
 
 def take_apart(tree: Tree, marks: Container[bytes] = ()) -> list[Piece]:
@@ -136,16 +136,16 @@ def take_apart(tree: Tree, marks: Container[bytes] = ()) -> list[Piece]:
 
     def add(node: Node) -> bool:
         """Whether the reader holds all that is shown under this node."""
-        start, is_known = len(pieces), mark_of(tree.seal(node)) in marks
+        start, is_known = len(pieces), mark_of(tree.commitment(node)) in marks
         if type(node) is Branch:
             is_known &= all([add(side) for side in node.sides])  # noqa: C419 - both must be added
             pieces.append((BRANCH, node.key, b""))
-        elif type(node) is Leaf and node.is_veiled:
-            pieces.append((VEILED, node.key, tree.veil(node)))
+        elif type(node) is Leaf and node.is_value_hidden:
+            pieces.append((HIDDEN, node.key, tree.value_hash(node)))
         elif type(node) is Leaf:
             pieces.append((LEAF, node.key, tree.data(node)))
         if is_known or type(node) is Stub:
-            pieces[start:] = [(STUB, b"", tree.seal(node))]
+            pieces[start:] = [(STUB, b"", tree.commitment(node))]
             return True
         return False
 
@@ -164,7 +164,7 @@ def assemble(pieces: Iterable[Piece]) -> Node:
         elif kind == LEAF:
             stack.append(Leaf(key, None, data))
         else:
-            stack.append(Stub(data) if kind == STUB else Leaf.veiled(key, data))
+            stack.append(Stub(data) if kind == STUB else Leaf.hidden(key, data))
     (top,) = stack
     return top
 
@@ -180,7 +180,7 @@ def assemble_checked(
             (key and key[-1] and not data),
             (key and data),
             (key and len(data) == 34),
-            (not key and len(data) == SEAL_BYTES),
+            (not key and len(data) == COMMITMENT_BYTES),
         )[kind]
         if height < 1 or len(key) > LONGEST_KEY or not is_sound:
             raise Misshapen("a piece is malformed")
@@ -199,9 +199,9 @@ def assemble_checked(
 
 
 def _graft(node: Node, held: Mapping[bytes, Leaf | Branch]) -> Node:
-    if type(node) is Leaf and node.veil is not None:
-        return held.get(leaf_seal(node.key, node.veil), node)
-    return held.get(node.seal, node) if type(node) is Stub else node
+    if type(node) is Leaf and node.value_hash is not None:
+        return held.get(leaf_commitment(node.key, node.value_hash), node)
+    return held.get(node.commitment, node) if type(node) is Stub else node
 
 
 def _lies_under(branch: Branch, side: int) -> bool:
@@ -214,7 +214,7 @@ def _lies_under(branch: Branch, side: int) -> bool:
 
 
 def _is_held(node: Leaf | Branch) -> bool:
-    return type(node) is Branch or not node.is_veiled
+    return type(node) is Branch or not node.is_value_hidden
 
 
 def _walk(top: Node | None) -> Iterator[Leaf | Branch]:

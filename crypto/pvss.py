@@ -35,6 +35,7 @@ def key_pair(secret: bytes) -> tuple[int, bytes]:
 
 
 def deal(keys: Sequence[bytes], threshold: int, context: bytes, entropy: bytes) -> bytes:
+    """SEED-5."""
     polynomial = _scalars("pvss/coefficient", threshold, entropy, context)
     return deal_polynomial(keys, polynomial, context, entropy)
 
@@ -54,6 +55,7 @@ def deal_polynomial(
 def is_valid_dealing(
     dealing: bytes, keys: tuple[bytes, ...], threshold: int, context: bytes
 ) -> bool:
+    """SEED-6."""
     if len(dealing) != dealing_bytes(len(keys), threshold):
         return False
     words = _words(dealing)
@@ -73,6 +75,7 @@ def add_dealing(sums: Sequence[bytes], dealing: bytes, holders: int) -> tuple[by
 
 
 def reveal(private: int, encrypted: bytes, context: bytes) -> bytes:
+    """SEED-7."""
     share = multiply(pow(private, -1, ORDER), encrypted)
     nonce = hash_to_scalar("pvss/reveal nonce", scalar_bytes(private), encrypted, context)
     statement = (context, multiply(private, BASE), encrypted, share)
@@ -83,6 +86,7 @@ def reveal(private: int, encrypted: bytes, context: bytes) -> bytes:
 
 @lru_cache(maxsize=1024)
 def is_valid_share(revealed: bytes, key: bytes, encrypted: bytes, context: bytes) -> bool:
+    """SEED-8."""
     if len(revealed) != SHARE_BYTES:
         return False
     share, challenge_word, response_word = _words(revealed)
@@ -97,7 +101,10 @@ def is_valid_share(revealed: bytes, key: bytes, encrypted: bytes, context: bytes
 
 
 def recover(revealed: Mapping[int, bytes]) -> bytes:
-    """The secret, from a threshold of valid shares, each under its holder's position from 0."""
+    """SEED-9.
+
+    The secret, from a threshold of valid shares, each under its holder's position from 0.
+    """
     shares = {position + 1: share[:_WORD] for position, share in revealed.items()}
 
     def lagrange(i: int) -> int:

@@ -14,7 +14,7 @@ from typing import Any
 
 import msgspec
 
-from grassroots.node.cli.commands import history
+from grassroots.node.client import history
 from grassroots.node.client.daemon import Client, Declined, NoDaemon
 from grassroots.node.home.folder import Home
 from grassroots.protocol.base.errors import GrassrootsError, Malformed

@@ -1,8 +1,8 @@
 """The messages between nodes, one to a frame.
 
-`Status`, `Seek`, `Referral`, `Reached`, `Directions` and `Denial` are hints. What any other message
-says proves itself, so it does not matter who brings it. A message that its sender has no right to
-is met with silence.
+`Status`, `FindPeers`, `Referral`, `SegmentsHeld`, `Directions` and `Denial` are hints. What any
+other message says proves itself, so it does not matter who brings it. A message that its sender has
+no right to is met with silence.
 """
 
 from collections.abc import Callable
@@ -18,11 +18,11 @@ from grassroots.protocol.base.signing import statement
 from grassroots.protocol.base.text import ONE_LINE
 from grassroots.protocol.chain.excerpts import Membership
 from grassroots.protocol.chain.log import Entry
-from grassroots.protocol.community.federation.lineage import Words
+from grassroots.protocol.community.federation.lineage import AttestationList
 from grassroots.protocol.community.model.acts import Petition, Signed
-from grassroots.protocol.community.model.proofs import Links, Proof, Seal
+from grassroots.protocol.community.model.proofs import Commitment, Links, Proof
 from grassroots.protocol.community.model.tickets import Addresses, Contacts
-from grassroots.protocol.community.model.transactions import FromParent, ParentsStretch
+from grassroots.protocol.community.model.transactions import FromParent, ParentSegment
 from grassroots.protocol.consensus.block import Block, Payload, Pointers
 from grassroots.protocol.consensus.certificates import Certificate
 
@@ -42,7 +42,7 @@ FAR = 24  # hops
 
 Mood = Literal["news", "inform", "ask"]
 Depth = Literal["common", "own", "pages"]
-Ends = Annotated[tuple[Id, ...], Meta(max_length=limits.STRETCHES)]
+Ends = Annotated[tuple[Id, ...], Meta(max_length=limits.SEGMENTS)]
 CallSign = Annotated[bytes, Meta(min_length=CALL_SIGN_BYTES, max_length=CALL_SIGN_BYTES)]
 Pieces = Annotated[tuple[Piece, ...], Meta(max_length=PIECES_AT_ONCE)]
 
@@ -113,7 +113,7 @@ class EarlierEntries(About, tag="EarlierEntries"):
 # The certified state.
 
 
-class Consult(About, tag="Consult"):
+class FetchExcerpt(About, tag="Consult"):
     """Asks for the common part; or also for the sender's own rows; or also to copy the pages."""
 
     since: Count  # how many links of the lineage the sender holds
@@ -141,7 +141,7 @@ class Handovers(About, tag="Handovers"):
 
 
 class FetchPages(About, tag="FetchPages"):
-    seals: Annotated[tuple[Seal, ...], Meta(max_length=PAGES_AT_ONCE)]
+    commitments: Annotated[tuple[Commitment, ...], Meta(max_length=PAGES_AT_ONCE)]
 
 
 class Pages(About, tag="Pages"):
@@ -153,7 +153,7 @@ class Pages(About, tag="Pages"):
 # Finding one's way in a crowd.
 
 
-class Lost(About, tag="Lost"):
+class AskDirections(About, tag="Lost"):
     pass
 
 
@@ -200,15 +200,15 @@ class Submit(About, tag="Submit"):
 # Recovery.
 
 
-class Plea(About, tag="Plea"):
+class Attestations(About, tag="Plea"):
     """The words on recovering from this height, and the new orderers' signatures so far."""
 
     height: Count
-    words: Words
+    attestations: AttestationList
     partial: Certificate | None
 
 
-class Rival(About, tag="Rival"):
+class ForkEvidence(About, tag="Rival"):
     """The first entry at which the sender's history differs from the receiver's."""
 
     entry: Entry
@@ -222,18 +222,18 @@ class Call(About, tag="Call"):
     """Brings an offer or a leave, and asks to hear the outcome."""
 
     transaction: bytes
-    # What the caller holds of this community's lineage: an anchor of a generation, and stretches.
+    # What the caller holds of this community's lineage: an anchor of a generation, and segments.
     since: Count | None = None
     reached: Ends = ()
 
 
 class Answer(About, tag="Answer"):
     child: Id
-    news: FromParent | ParentsStretch
+    news: FromParent | ParentSegment
 
 
-class Reached(About, tag="Reached"):
-    """Where the stretches of this child's lineage end that the log holds."""
+class SegmentsHeld(About, tag="Reached"):
+    """Where the segments of this child's lineage end that the log holds."""
 
     child: Id
     ends: Ends
@@ -280,20 +280,41 @@ class Hello(Tagged, tag="Hello"):
     clock: Time
 
 
-class Seek(Tagged, tag="Seek"):
+class FindPeers(Tagged, tag="Seek"):
     """Whom the sender cannot reach. It stands until the next one."""
 
     people: Annotated[tuple[Id, ...], Meta(max_length=limits.PEOPLE_SOUGHT)]
 
 
-class Whereabouts(Tagged, tag="Whereabouts"):
+class AddressRecords(Tagged, tag="Whereabouts"):
     records: Annotated[tuple[AddressRecord, ...], Meta(max_length=RECORDS_AT_ONCE)]
 
 
 OfLog = Status | Fetch | Entries | FetchEarlier | EarlierEntries
-OfState = Consult | Excerpt | Handovers | FetchPages | Pages
-ToReplica = OfLog | OfState | Directions | Blocks | Frontier | Nack | Submit | Plea | Rival | Call
-Message = ToReplica | Lost | Answer | Reached | Referral | Denial | Hello | Seek | Whereabouts
+OfState = FetchExcerpt | Excerpt | Handovers | FetchPages | Pages
+ToReplica = (
+    OfLog
+    | OfState
+    | Directions
+    | Blocks
+    | Frontier
+    | Nack
+    | Submit
+    | Attestations
+    | ForkEvidence
+    | Call
+)
+Message = (
+    ToReplica
+    | AskDirections
+    | Answer
+    | SegmentsHeld
+    | Referral
+    | Denial
+    | Hello
+    | FindPeers
+    | AddressRecords
+)
 
 read_message: Callable[[bytes], Message] = Codec(Message, "a message").decode
 read_page: Callable[[bytes], Pieces] = Codec(Pieces, "a page").decode

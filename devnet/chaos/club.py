@@ -86,8 +86,8 @@ def verify(daemons: Sequence[Daemon], community: str) -> export.Audit:
     for daemon in daemons:
         for liar in daemon.client.show(community).evidence:
             raise DevnetFailed(f"{daemon.name} holds two conflicting blocks by {liar.label}")
-        with daemon.client.history(community) as download:
-            audits.append(export.audit(io.BytesIO(b"".join(download.pieces)).read))
+        download = daemon.client.history(community)
+        audits.append(export.audit(io.BytesIO(b"".join(download.pieces)).read))
     if len({audit.state.hash for audit in audits}) > 1:
         raise DevnetFailed("the exported histories lead to different states")
     return audits[0]

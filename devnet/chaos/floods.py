@@ -19,7 +19,7 @@ from grassroots.node.network.transport.handshake import Handshaker
 from grassroots.protocol.base import limits
 from grassroots.protocol.chain.invitation import Invitation
 from grassroots.protocol.engine.node import Node
-from grassroots.protocol.replica.ordering.epoch_runner import Ordering
+from grassroots.protocol.replica.ordering.epoch_runner import EpochRunner
 
 Sender = Literal["stranger", "orderer"]
 
@@ -34,13 +34,13 @@ class Scene:
     orderer: Intruder
     invitation: Invitation
 
-    def ordering(self) -> Ordering:
+    def ordering(self) -> EpochRunner:
         assert self.orderer.node is not None
         return self.orderer.node.communities.replicas[self.invitation.community].ordering
 
     def forger(self, peer: Intruder) -> Forger:
         ordering = self.ordering()
-        return Forger(peer.key, ordering.epoch, tuple(tip.id for tip in ordering.lace.tips()))
+        return Forger(peer.key, ordering.epoch, tuple(tip.id for tip in ordering.blocklace.tips()))
 
 
 # Gives the seconds until the refusal, where the input is one that must end the link.

@@ -9,7 +9,7 @@ from grassroots.crypto.keys import SigningKey
 from grassroots.protocol import wire
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import VERSION, encode
-from grassroots.protocol.community.federation.lineage import CommunitysWord
+from grassroots.protocol.community.federation.lineage import CommunityAttestation
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Body, Move, Petition, Resolve
 from grassroots.protocol.community.model.charter import Charter, Constitution, Profile
@@ -61,12 +61,12 @@ class Forger:
         charter = Charter(VERSION, rules, me, _NOTHING, 1, ((me, Profile("Me", me)),))
         certificate = Certificate(Checkpoint(0, 0, 1, _NOTHING, _NOTHING, _NOTHING, None), ())
         tie = Tie(1, True, None, 1, 0, rules, 1, (), (), 0, 0)
-        word = CommunitysWord(
+        word = CommunityAttestation(
             ProvenTie(Proof(charter.id, charter, (), certificate), _NOTHING, Proven(tie, ())),
             Proven(Child(Anchor(0, 0, charter.orderers, 0, _NOTHING), tie), ()),
             Proven(((1, 1),) * (_FULL // 3), ()),
         )
-        return [encode(wire.Plea(self.community, 0, (word,), None))]
+        return [encode(wire.Attestations(self.community, 0, (word,), None))]
 
     def waiting_blocks(self) -> list[bytes]:
         """Heavy ones to fill the room, and then light ones, each of which must find a place."""
@@ -103,7 +103,7 @@ class Forger:
             return wire.AddressRecord(self.key.public, serial, (), False, signature)
 
         return [
-            encode(wire.Whereabouts(tuple(record() for _ in range(wire.RECORDS_AT_ONCE))))
+            encode(wire.AddressRecords(tuple(record() for _ in range(wire.RECORDS_AT_ONCE))))
             for _ in range(36)
         ]
 
@@ -113,7 +113,7 @@ class Forger:
         long = wire.AddressRecord(self.key.public, 2, addresses, False, b"")
         long = replace(long, signature=self.key.sign(long.statement))
         stale = (replace(long, serial=1, addresses=()),) * wire.RECORDS_AT_ONCE
-        return [encode(wire.Whereabouts((long,))), *[encode(wire.Whereabouts(stale))] * 300]
+        return [encode(wire.AddressRecords((long,))), *[encode(wire.AddressRecords(stale))] * 300]
 
     def fetches(self) -> list[bytes]:
         return [encode(wire.Fetch(self.community, 0))] * _MANY
@@ -127,7 +127,7 @@ class Forger:
         return [encode(wire.Hello(wire.WIRE_VERSION, 0))] * 250
 
     def seeks(self) -> list[bytes]:
-        return [encode(wire.Seek((_NOTHING,)))] * 30_000
+        return [encode(wire.FindPeers((_NOTHING,)))] * 30_000
 
     def join_request(self, ticket: Ticket) -> bytes:
         petition = Petition(1, Profile("Guest", self.key.public), ticket)

@@ -37,9 +37,9 @@ class Intruder:
     def become_node(self, name: str) -> None:
         self.node = Node(self.key, name, self._disk)
 
-    def act(self, deed: Callable[[Node], T]) -> T:
+    def act(self, command: Callable[[Node], T]) -> T:
         assert self.node is not None
-        result, effects = self.node.act(_now(), deed)
+        result, effects = self.node.act(_now(), command)
         self._carry_out(effects)
         return result
 

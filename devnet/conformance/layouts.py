@@ -36,7 +36,7 @@ COMMAND = "python -m grassroots.devnet.conformance.layouts docs/spec"
 _ALIASES: dict[str, Any] = {
     "Id": encoding.Id,
     "Signature": encoding.Signature,
-    "Seal": proofs.Seal,
+    "Commitment": proofs.Commitment,
     "Count": encoding.Count,
     "Serial": acts.Number,
     "Time": encoding.Time,
@@ -50,7 +50,7 @@ _ALIASES: dict[str, Any] = {
     "Value": spaces.Value,
     "Pieces": wire.Pieces,
     "Setting": acts.Setting,
-    "EdgeStatus": edges.Status,
+    "EdgeStatus": edges.EdgeStatus,
     "Space": spaces.Space,
     "Movable": acts.Movable,
     "Proposal": acts.Proposal,
@@ -58,7 +58,7 @@ _ALIASES: dict[str, Any] = {
     "Transaction": transactions.Transaction,
     "Change": records.Change,
     "Link": proofs.Link,
-    "Word": lineage.Word,
+    "Attestation": lineage.Attestation,
     "Message": wire.Message,
 }
 _ROOTS = (export.Header, invitation.Invitation)
@@ -76,50 +76,6 @@ _CONSTRAINTS = {
     "Orderers": "`people` rise strictly.",
     "Profile": "`sharing_key` is strong (ENC-11).",
     "Threshold": "numerator < denominator ≤ 2 × numerator. It need not be in lowest terms.",
-}
-
-_KEYS = {
-    "edges": "child",
-    "ties": "parent",
-    "pages": "parent, u64 index",
-    "alumni": "person",
-    "timers": "one byte for the kind, subject",
-    "people": "person",
-    "entries": "person",
-    "claims": "child, person",
-    "branches": "child",
-    "accounts": "person",
-    "profiles": "person",
-    "queue": "u64 number",
-    "draws": "u64 number of the settlement",
-    "motions": "motion",
-    "admissions": "invitation",
-    "offers": "child",
-    "children": "child",
-    "barred": "child",
-    "held_pages": "child, u64 index",
-    "consents": "parent, child, u64 number of the edge",
-    "disclaimed": "claim id",
-    "level_needs": "child",
-    "parents": "parent",
-    "consents_sent": "parent, then a key of `consents`; or parent, community, anchor id, u64 0",
-    "wasted_offers": "invitation, inviter or child",
-    "resumes": "person",
-    "backings": "person",
-    "restarts": "u64 height",
-    "away": "person",
-    "uncounted": "child, person",
-    "allowances": "child",
-    "summons": "person",
-    "presences": "person",
-    "questions": "motion",
-    "standing": "title hash",
-    "comments": "motion, author, act id",
-    "moved": "person",
-    "stretches": "community, anchor id",
-    "stretches_above": "parent, anchor id",
-    "frozen_veterans": "child",
-    "to_found": "person",
 }
 
 
@@ -222,7 +178,7 @@ def state_rows() -> str:
     for name, each in _declared().items():
         kind = _code(notation.of(_type_of(each)))
         if isinstance(each, Rows):
-            tables[each.prefix] = _row(str(each.prefix[0]), _code(name), _KEYS[name], kind)
+            tables[each.prefix] = _row(str(each.prefix[0]), _code(name), each.keyed_by, kind)
         else:
             default = _code(_literal(vars(each)["_default"]))
             cells[each.key] = _row(str(each.key[1]), _code(name), kind, default)

@@ -114,9 +114,9 @@ class Faults:
                 wire.Status(state.id, 0, state.epoch),
                 wire.Fetch(state.id, 0),
                 wire.FetchEarlier(state.id, 0, state.height),
-                wire.Consult(state.id, 0, "common", (), ()),
+                wire.FetchExcerpt(state.id, 0, "common", (), ()),
                 wire.FetchPages(
-                    state.id, (state.tree.seal(state.tree.top),) if state.tree.top else ()
+                    state.id, (state.tree.commitment(state.tree.top),) if state.tree.top else ()
                 ),
                 wire.Frontier(state.id, state.epoch, (), (), "ask"),
                 wire.Nack(state.id, state.epoch, (), depths),

@@ -18,7 +18,7 @@ from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.community.membership import roster
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Body, Deal, Reveal
-from grassroots.protocol.community.model.edges import Claim, Hop, Page, Placement, ProvenTie
+from grassroots.protocol.community.model.edges import Claim, Hop, Placement, ProvenTie, ReportPart
 from grassroots.protocol.community.model.proofs import Proof
 from grassroots.protocol.community.model.tables import key
 from grassroots.protocol.community.model.transactions import Act, FromChild, read_transaction
@@ -74,15 +74,15 @@ class Liar:
                     self._push([encode(report)])
 
     def _push(self, transactions: list[bytes]) -> None:
-        def deed(node: Node) -> None:
+        def command(node: Node) -> None:
             for replica in node.communities.active():
                 node.context.send(node.context.links, wire.Submit(replica.id, tuple(transactions)))
                 replica.ordering.issue(transactions)
-                replica.stir()
+                replica.mark_dirty()
 
         if self.device.running:
             with suppress(Crashed):
-                self._network.act(self.device, deed)
+                self._network.act(self.device, command)
 
     def _forged_report(self, child: Replica, parent: Replica) -> FromChild | None:
         me, state = self.device.id, child.state.copy()
@@ -102,18 +102,18 @@ class Liar:
         victim = self._random.choice(victims)
         path = self._random.choice([(), victim.path or (Hop(parent.id, 1),)])
         placement = Placement(victim.petition.author, Claim(victim.petition, path))
-        row = key(parent.id, edge.pages_read)
-        state.pages[row] = Page(edge.number, edge.pages_read, True, (placement,))
+        row = key(parent.id, edge.parts_read)
+        state.report_parts[row] = ReportPart(edge.number, edge.parts_read, True, (placement,))
         checkpoint = replace(child.log.certificate.checkpoint, state_hash=state.hash)
         signature = self.device.key.sign(checkpoint.statement(child.id))
         certificate = Certificate(checkpoint, ((state.orderers.people.index(me), signature),))
         proof: Proof = replace(child.log.proof(), certificate=certificate)
         tie = ProvenTie(proof, parent.id, state.ties.prove(parent.id))
-        return FromChild(tie, (state.pages.prove(row),))
+        return FromChild(tie, (state.report_parts.prove(row),))
 
     def _tamper(self, effects: list[Effect]) -> Iterator[Effect]:
         # Its honest code would take its own lies for a stolen key, and stop.
-        vars(self.device.node.communities.restoring)["stop_for_twin"] = lambda _: None
+        vars(self.device.node.communities.restore_mark)["stop_for_twin"] = lambda _: None
         if self._has_repented:
             yield from effects
             return
@@ -157,7 +157,7 @@ class Liar:
             counts["lie: equivocate"] += 1
             return self._reissue(replica, message, block, () if block.payload else (b"twin",))
         for data in block.payload:
-            act = read_transaction(data) if data in (p.data for p in replica.pool) else None
+            act = read_transaction(data) if data in (p.data for p in replica.mempool) else None
             if isinstance(act, Act) and isinstance(act.signed.body, Deal | Reveal):
                 body = act.signed.body
                 if isinstance(body, Deal) and self._random.random() < 0.35:

@@ -122,8 +122,8 @@ class Network:
         self._inboxes.pop(device, None)
         self.reset_links(device)
 
-    def act(self, device: Device, deed: Callable[[Node], T]) -> T:
-        result, effects = device.node.act(self._now(device), deed)
+    def act(self, device: Device, command: Callable[[Node], T]) -> T:
+        result, effects = device.node.act(self._now(device), command)
         self.carry_out(device, effects)
         if device.running is None:
             raise Crashed

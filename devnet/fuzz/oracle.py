@@ -26,7 +26,7 @@ from grassroots.protocol.consensus.certificates import Checkpoint
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.replica.replica import Subscription
 from grassroots.protocol.runtime.events import Drop, Effect, Note, Persist, Send, Stop
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 
 _PRIVATE = (wire.Entries, wire.EarlierEntries, wire.Excerpt, wire.Pages, wire.InEpoch, wire.Submit)
 
@@ -86,18 +86,18 @@ class Oracle:
                 raise Violation(f"{device}: {text}")
 
     def _see_write(self, device: Device, row: bytes, value: bytes) -> None:
-        shelf, community = Shelf(row[:1]), row[1:33]
-        if shelf is Shelf.BLOCK:
+        prefix, community = KeyPrefix(row[:1]), row[1:33]
+        if prefix is KeyPrefix.BLOCK:
             self._stored.add((device.id, value))
-        elif shelf is Shelf.COMMUNITY and community not in self.logs:
+        elif prefix is KeyPrefix.COMMUNITY and community not in self.logs:
             self.logs[community] = Log(_read_subscription(value).charter)
             self._note_state(self.logs[community].state)
-        elif shelf is Shelf.ENTRY:
+        elif prefix is KeyPrefix.ENTRY:
             entry = read_entry(value)
             self._agree(device, community, entry.certificate.checkpoint)
             if entry.certificate.checkpoint.height > self.logs[community].height:
                 self._extend(self.logs[community], entry)
-        elif shelf is Shelf.EVIDENCE:
+        elif prefix is KeyPrefix.EVIDENCE:
             self._counts["equivocation caught"] += 1
             if row[33:] not in self.liars:
                 raise Violation(f"{device} holds two conflicting blocks of an honest orderer")
@@ -140,7 +140,7 @@ class Oracle:
         """A block is erased with its epoch, which can end in the step that made the block."""
         community, epoch, _ = slot
         replica = device.node.communities.replicas[community]
-        row = Shelf.ENTRY.key(community, replica.log.height)
+        row = KeyPrefix.ENTRY.key(community, replica.log.height)
         return replica.state.epoch > epoch and row in device.disk.rows
 
     def _see_transactions(self, device: Device, community: bytes, items: tuple[bytes, ...]) -> None:
@@ -199,6 +199,7 @@ class Oracle:
             if isinstance(kind, Deal) and kind.clock >= START:
                 self._right_stamps[state.id, kind.settlement].append(kind.clock)
             self._counts[f"logged: {type(kind).__name__}"] += 1
+        state_checks.check_invariants(state, entry.certificate.checkpoint)
         state_checks.check_assembly(state)
         state_checks.check_claims(state, states)
         state_checks.check_edges(before, state, states)

@@ -11,7 +11,15 @@ from grassroots.protocol.base.errors import Refused
 from grassroots.protocol.chain.invitation import Invitation
 from grassroots.protocol.community.federation import parents
 from grassroots.protocol.community.governance import motions
-from grassroots.protocol.community.model.acts import Amend, Ask, Choice, Movable, Resolve, Setting
+from grassroots.protocol.community.model.acts import (
+    Amend,
+    Ask,
+    Choice,
+    Compromise,
+    Movable,
+    Resolve,
+    Setting,
+)
 from grassroots.protocol.community.model.charter import Constitution
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.decisions.spaces import Number, Value
@@ -58,11 +66,15 @@ class People:
         return [device for device in self.devices if device.running]
 
     def do(
-        self, device: Device, deed: Callable[Concatenate[Node, P], T], *args: P.args, **kw: P.kwargs
+        self,
+        device: Device,
+        command: Callable[Concatenate[Node, P], T],
+        *args: P.args,
+        **kw: P.kwargs,
     ) -> T | None:
         if device.running:
             with suppress(Refused, Crashed):
-                return self._network.act(device, lambda node: deed(node, *args, **kw))
+                return self._network.act(device, lambda node: command(node, *args, **kw))
         return None
 
     def constitution(self, size: int) -> Constitution:
@@ -94,7 +106,7 @@ class People:
                         continue
                     question = replica.final_state.questions.get(motion_id)
                     has_voted = device.id in voters_of(replica.final_state, motion_id)
-                    has_voted |= bool(commands.pending_votes(replica, motion_id))
+                    has_voted |= bool(replica.mempool.own_votes(motion_id))
                     chance = (0.1 if has_voted else 0.6) if fickle else not has_voted
                     if self._random.random() >= chance:
                         continue
@@ -116,7 +128,7 @@ class People:
             device, replica = place
             for motion_id, _ in list(motions.live(replica.state)):
                 self.do(device, commands.comment, replica.id, motion_id, "Why not?")
-                self.do(device, commands.propose_compromise, replica.id, motion_id, (9, 2))
+                self.do(device, commands.sign, replica.id, Compromise(motion_id, (9, 2)))
             dues = Ask("Dues", "", Number(), (0, 1), DAY, is_standing=True)
             self._move(
                 device, replica, dues if self._random.random() < 0.5 else Resolve("Paint it", "")
@@ -135,7 +147,7 @@ class People:
         for device in self.online():
             for replica in device.node.communities.active():
                 state = replica.final_state
-                if device.id in state.away and not replica.pool and not len(state.queue):
+                if device.id in state.away and not replica.mempool and not len(state.queue):
                     self.do(device, commands.set_away, replica.id, False)
 
     def change_key(self) -> None:

@@ -13,12 +13,12 @@ from grassroots.protocol.base import signing
 from grassroots.protocol.community import clock
 from grassroots.protocol.community.federation import children, levels, reports
 from grassroots.protocol.community.governance import motions
-from grassroots.protocol.consensus.blocklace import Lace
+from grassroots.protocol.consensus.blocklace import Blocklace
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.fairness import gfp
 from grassroots.protocol.replica.ordering import duties
-from grassroots.protocol.replica.ordering.epoch_runner import Ordering
-from grassroots.protocol.replica.sync.server import Serving
+from grassroots.protocol.replica.ordering.epoch_runner import EpochRunner
+from grassroots.protocol.replica.sync.server import SyncServer
 from grassroots.protocol.runtime.context import Context
 
 
@@ -35,19 +35,23 @@ BUGS = {
         "self.sigma.of(len(self.people))",
         "max(1, self.sigma.of(len(self.people)) - 1)",
     ),
-    "finality-one-short": Bug(Lace.__init__, "= orderers.quorum", "= max(1, orderers.quorum - 1)"),
+    "finality-one-short": Bug(
+        Blocklace.__init__, "= orderers.quorum", "= max(1, orderers.quorum - 1)"
+    ),
     "send-before-persist": Bug(
         Context.take_effects,
         "effects += stops[:1] or self._effects",
         "effects = self._effects + effects",
     ),
-    "blocks-forgotten-on-restart": Bug(Ordering.__init__, "self._blocks.load(self.lace)", "pass"),
+    "blocks-forgotten-on-restart": Bug(
+        EpochRunner.__init__, "self._blocks.load(self.blocklace)", "pass"
+    ),
     "reveal-before-certification": Bug(
         duties.duties, "_is_fixed(current, certified)", "current.time"
     ),
     "dealing-unchecked": Bug(pvss._is_proved, "return challenge", "return True or challenge"),
     "no-level-check": Bug(levels.parents_in_the_way, "ceiling(state, parent) < level", "False"),
-    "reports-believed": Bug(reports.read_pages, "item.claim is not None", "False"),
+    "reports-believed": Bug(reports.read_parts, "item.claim is not None", "False"),
     "old-offer-accepted": Bug(
         children._open_offer,
         "edge is None or edge.number < number",
@@ -58,10 +62,10 @@ BUGS = {
     "fastest-clock-wins": Bug(clock._kth_highest, "-state.orderers.majority_of_quorum", "-1"),
     "floors-ignored": Bug(gfp.maintain, "population.floors(full)", "{}"),
     "strangers-served": Bug(
-        Serving._send_entries, "self._log.state.readable_height(peer)", "self._log.height"
+        SyncServer._send_entries, "self._log.state.readable_height(peer)", "self._log.height"
     ),
     "first-round-needs-quiescence": Bug(
-        Lace.is_advanced,
+        Blocklace.is_advanced,
         "self.final(wave - 1, view) is not None",
         "self.is_quiescent(wave - 1, view)",
     ),

@@ -21,12 +21,12 @@ def own_business(oracle: Oracle, people: People) -> str | None:
             and (replica := device.node.communities.replicas.get(state.id))
             # Someone who has not heard of their post may have nobody online to hear it from.
             and replica.state.epoch == state.epoch
-            and replica.voice.is_clear
+            and replica.sign_guard.may_sign_blocks
             and replica.is_whole
         ]
         if len(replicas) < state.orderers.quorum:
             continue
-        if state.settlement or any(r.pool or r.log.height != state.height for r in replicas):
+        if state.settlement or any(r.mempool or r.log.height != state.height for r in replicas):
             return f"{state.constitution.name} has a quorum online, and does not get on"
     return None
 
@@ -95,10 +95,10 @@ def _device(device: Device, states: dict[bytes, State]) -> str | None:
             return f"it is behind in {name}"
         if replica and replica.is_active and not state.has_part(device.id):
             return f"it has not learnt that it is out of {name}"
-        if replica and replica.is_active and replica.pool:
+        if replica and replica.is_active and replica.mempool:
             return f"a transaction waits in {name}"
-        if replica and replica.is_active and not replica.voice.is_clear:
-            return f"it has not found its voice again in {name}"
+        if replica and replica.is_active and not replica.sign_guard.may_sign_blocks:
+            return f"it may still sign no block in {name}"
     for application in communities.applications.values():
         if not communities.is_answered(application):
             return f"its request to {application.name} has no outcome"

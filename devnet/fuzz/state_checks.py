@@ -7,9 +7,12 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from grassroots.devnet.fuzz.network import Violation
+from grassroots.protocol.community import invariants
 from grassroots.protocol.community.model.acts import Admit, AdmitAhead, Federate, Join
 from grassroots.protocol.community.model.records import Motion, Place
 from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tables import Unsound
+from grassroots.protocol.consensus.certificates import Checkpoint
 
 # An edge's status can only move forward through these.
 _FOLLOWS = {
@@ -24,8 +27,18 @@ def ensure(holds: object, state: State, failure: str) -> None:
 
 
 def members_by_child(state: State) -> dict[bytes, set[bytes]]:
-    members = {person: {person} for person in state.entries}
+    members = {person: {person} for person in state.direct_members}
     return members | {child: set(state.claims.under(child)) for child in state.branches}
+
+
+def check_invariants(state: State, checkpoint: Checkpoint) -> None:
+    """Nodes accuse orderers by these, so no honest state may fail them."""
+    try:
+        check = invariants.check_whole if state.height % 8 == 0 else invariants.check_common
+        check(state, state.id)
+        invariants.check_certified(state, checkpoint)
+    except Unsound as breach:
+        ensure(False, state, f"an honest state is called unsound: {breach}")
 
 
 def check_assembly(state: State) -> None:
@@ -63,12 +76,12 @@ def check_edges(before: State, state: State, states: Mapping[bytes, State]) -> N
                 continue
             ensure(edge.status in _FOLLOWS.get(old.status, ()), state, "an ended edge came back")
         ensure(old is None or old.number <= edge.number, state, "an edge's number fell")
-        if edge.status == "standing":
+        if edge.is_active:
             _check_wills(state, child, edge.number, states.get(child))
 
 
 def check_no_cycle(states: Mapping[bytes, State]) -> None:
-    graph = {state.id: standing_children(state, states) for state in states.values()}
+    graph = {state.id: active_children(state, states) for state in states.values()}
     for state in states.values():
         for child in graph[state.id]:
             ensure(states[child].level < state.level, state, "a child is not below its parent")
@@ -78,7 +91,7 @@ def check_no_cycle(states: Mapping[bytes, State]) -> None:
         raise Violation("the edges that stand in both logs form a cycle") from None
 
 
-def standing_children(state: State, states: Mapping[bytes, State]) -> list[bytes]:
+def active_children(state: State, states: Mapping[bytes, State]) -> list[bytes]:
     """The communities whose edge stands here, and which have not ended it themselves."""
     return [
         child
@@ -91,11 +104,9 @@ def standing_children(state: State, states: Mapping[bytes, State]) -> list[bytes
 
 def true_population(state: State, states: Mapping[bytes, State]) -> set[bytes]:
     people = {
-        child
-        for child, edge in state.edges.items()
-        if edge.status == "standing" and child not in states
+        child for child, edge in state.edges.items() if edge.is_active and child not in states
     }
-    for child in standing_children(state, states):
+    for child in active_children(state, states):
         people |= set(states[child].people) - set(state.uncounted.under(child))
     return people
 

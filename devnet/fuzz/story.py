@@ -19,7 +19,7 @@ from grassroots.protocol.runtime.sizes import Sizes
 SIZES = {1: 12, 2: 16, 3: 18, 4: 45, 5: 5, 6: 1.2, 7: 1.6, 8: 0.4, 9: 0.4, 10: 0.4}
 # So that a few people meet what takes thousands: snapshots, jobs, light following and feeds.
 SNAPSHOTS = Sizes(
-    replay_heights=2, unsaved_heights=2, heavy_orderers=2, heavy_bytes=2048, stretch_bytes=1
+    replay_heights=2, unsaved_heights=2, heavy_orderers=2, heavy_bytes=2048, segment_bytes=1
 )
 LIGHT = replace(SNAPSHOTS, crowd=2, light=2, fed=2)
 LARGE, LARGE_EVERY = 31, 2500
@@ -238,7 +238,7 @@ class Story:
     def _renewals(self) -> list[int]:
         """When light members will next prove their place, which breaks the quiet on purpose."""
         replicas = (r for each in self.people.online() for r in each.node.communities.active())
-        return [at for replica in replicas if (at := replica.light.own_due_at) is not None]
+        return [at for replica in replicas if (at := replica.light_client.own_due_at) is not None]
 
     def _finish(self, when: str) -> None:
         for _ in range(DEADLINES_WAITED_FOR):

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -63,6 +63,9 @@ class Daemon:
         """Those of `run`. These give it new ports each time."""
         return _LOOPBACK
 
+    def environment(self) -> Mapping[str, str]:
+        return os.environ
+
     def launch(self) -> None:
         assert not self.is_running
         self.reap()
@@ -70,6 +73,7 @@ class Daemon:
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
                 [*tethered, "--home", str(self.home.path), "run", *self.options()],
+                env=self.environment(),
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,

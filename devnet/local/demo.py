@@ -10,7 +10,7 @@ from grassroots.devnet.local.replay import Result, result_of
 from grassroots.devnet.local.screen import Screen
 from grassroots.devnet.simulate.model.events import Federate, Join, Participate
 from grassroots.node.cli import rendering
-from grassroots.node.cli.commands.history import export_history, verify_history
+from grassroots.node.client.history import export_history, verify_history
 from grassroots.node.service.text import words
 from grassroots.node.service.views.communities import Community
 from grassroots.protocol.base.errors import Malformed

@@ -3,8 +3,8 @@
 from grassroots.node.cli.output import report
 from grassroots.node.client.daemon import Client
 from grassroots.node.home.folder import Home
-from grassroots.node.service.text.words import SHORT_ID, sentence
-from grassroots.node.service.views.communities import Receipt
+from grassroots.node.service.text.words import sentence
+from grassroots.node.service.views.communities import SHORT_ID, Receipt
 
 
 def client(home: str | None) -> Client:

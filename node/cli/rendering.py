@@ -10,8 +10,14 @@ from rich.text import Text
 from rich.tree import Tree as Outline
 
 from grassroots.node.service.text import words
-from grassroots.node.service.text.words import SHORT_ID
-from grassroots.node.service.views.communities import Branch, ChildView, Community, DrawView, Tree
+from grassroots.node.service.views.communities import (
+    SHORT_ID,
+    Branch,
+    ChildView,
+    Community,
+    DrawView,
+    Tree,
+)
 from grassroots.protocol.base.text import printable
 
 _SEATING_RULES = ("A1", "A2")
@@ -175,7 +181,7 @@ def _lag(child: ChildView) -> str | None:
 
 def _workings(view: Community) -> Iterator[RenderableType]:
     yield text(f"Constitution: {words.constitution(view.constitution)}")
-    is_current = view.standing in ("member", "orderer")
+    is_current = view.role in ("member", "orderer")
     orderers = ", ".join(
         orderer.label + (" (offline)" if is_current and orderer.is_online is False else "")
         for orderer in view.orderers

@@ -4,29 +4,22 @@ It uses http.client, which is quick to import and obeys no proxy setting: the se
 """
 
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException, HTTPResponse
-from typing import TypeVar
+from typing import Any, TypeVar
 from urllib.parse import urlencode
 
 import msgspec
 
 from grassroots.node.home.folder import Home
+from grassroots.node.service.operations import Operation, Operations
 from grassroots.node.service.views.communities import (
-    Community,
-    Following,
-    Founded,
-    Invited,
-    MotionView,
-    Receipt,
-    RecoveryView,
-    Status,
-    Tree,
-    Wish,
+    History,
 )
-from grassroots.node.service.views.decisions import Decision, InvitationView, MotionPage, RecordPart
+from grassroots.node.service.views.decisions import (
+    Decision,
+)
 from grassroots.protocol.base.errors import GrassrootsError, Malformed
 
 T = TypeVar("T")
@@ -43,178 +36,34 @@ class Declined(GrassrootsError):
     """The daemon's own word on why it did not do as asked."""
 
 
-@dataclass(frozen=True, slots=True)
-class Download:
-    community: str
-    height: int
-    state_hash: str
-    pieces: Iterator[bytes]  # raises if the history is cut off
-
-
-class Client:
+class Client(Operations):
     def __init__(self, home: Home) -> None:
         self._home = home
 
-    def status(self) -> Status:
-        return self._call("GET", "status", Status)
+    def perform(self, operation: Operation, arguments: Mapping[str, object]) -> Any:
+        result = operation.signature.return_annotation
+        return self._call(operation.verb, operation.name, result, **arguments)
 
-    def show(self, community: str, page: int = 1) -> Community:
-        return self._call("GET", "show", Community, community=community, page=page)
-
-    def tree(self) -> Tree:
-        return self._call("GET", "tree", Tree)
-
-    def inbox(self) -> list[MotionView]:
-        return self._call("GET", "inbox", list[MotionView])
-
-    def motions(self, community: str | None = None, decided: bool = False) -> list[MotionView]:
-        return self._call("GET", "motions", list[MotionView], community=community, decided=decided)
-
-    @contextmanager
-    def history(self, community: str) -> Iterator[Download]:
-        with self._open("GET", "history", {"community": community}) as response:
-            headers = response.headers
-            height, pieces = int(headers["x-height"]), self._pieces(response)
-            yield Download(headers["x-community"], height, headers["x-state-hash"], pieces)
-
-    def following(self, community: str) -> Following:
-        return self._call("GET", "following", Following, community=community)
-
-    def follow(self, community: str, wish: Wish) -> Following:
-        return self._call("POST", "follow", Following, community=community, wish=wish)
-
-    def look(self, community: str) -> Following:
-        return self._call("POST", "look", Following, community=community)
-
-    def create(
-        self,
-        name: str,
-        size: int | None = None,
-        term: str | None = None,
-        successor_of: str | None = None,
-    ) -> Founded:
-        return self._call(
-            "POST", "create", Founded, name=name, size=size, term=term, successor_of=successor_of
+    def history(self, community: str) -> History:
+        """The connection stays open until the last piece is taken, or they are dropped."""
+        connection = ExitStack()
+        response = connection.enter_context(self._open("GET", "history", {"community": community}))
+        headers, pieces = response.headers, self._pieces(connection, response)
+        return History(
+            headers["x-community"], int(headers["x-height"]), headers["x-state-hash"], pieces
         )
-
-    def federate(
-        self, community: str, name: str, size: int | None = None, term: str | None = None
-    ) -> Receipt:
-        return self._call(
-            "POST", "federate", Receipt, community=community, name=name, size=size, term=term
-        )
-
-    def invite(self, community: str, admit: int = 0, replaces: str | None = None) -> Invited:
-        return self._call(
-            "POST", "invite", Invited, community=community, admit=admit, replaces=replaces
-        )
-
-    def join(self, invite: str, child: str | None = None) -> Receipt:
-        return self._call("POST", "join", Receipt, invite=invite, child=child)
-
-    def leave(self, parent: str, child: str | None = None) -> Receipt:
-        return self._call("POST", "leave", Receipt, parent=parent, child=child)
-
-    def expel(self, community: str, child: str) -> Receipt:
-        return self._call("POST", "expel", Receipt, community=community, child=child)
-
-    def vote(self, motion: str, choice: str, wait: bool = False) -> Receipt:
-        return self._call("POST", "vote", Receipt, motion=motion, choice=choice, wait=wait)
-
-    def motion(self, motion: str) -> MotionPage:
-        return self._call("GET", "motion", MotionPage, motion=motion)
 
     def decisions(
         self, community: str, search: str = "", admissions: bool = False
     ) -> list[Decision]:
+        """In parts, so that no one answer holds the daemon up."""
         found: list[Decision] = []
-        asked = {"community": community, "search": search, "admissions": admissions}
         after: str | None = ""
         while after is not None:
-            part = self._call("GET", "record", RecordPart, **asked, after=after)
+            part = self.record(community, search, admissions, after)
             found += part.decisions
             after = part.more_after
         return sorted(found, key=lambda decision: decision.height)
-
-    def invitations(self, community: str) -> list[InvitationView]:
-        return self._call("GET", "invitations", list[InvitationView], community=community)
-
-    def revoke(self, community: str, invitation: str) -> Receipt:
-        return self._call("POST", "revoke", Receipt, community=community, invitation=invitation)
-
-    def resolve(self, community: str, title: str, text: str = "") -> Receipt:
-        return self._call("POST", "resolve", Receipt, community=community, title=title, text=text)
-
-    def ask(
-        self,
-        community: str,
-        kind: str,
-        title: str,
-        text: str = "",
-        options: Sequence[str] = (),
-        status_quo: str | None = None,
-        seats: int | None = None,
-        unit: str | None = None,
-        standing: bool = False,
-        period: str | None = None,
-    ) -> Receipt:
-        return self._call(
-            "POST",
-            "ask",
-            Receipt,
-            community=community,
-            kind=kind,
-            title=title,
-            text=text,
-            options=options,
-            status_quo=status_quo,
-            seats=seats,
-            unit=unit,
-            standing=standing,
-            period=period,
-        )
-
-    def amend(self, community: str, setting: str, value: str) -> Receipt:
-        return self._call(
-            "POST", "amend", Receipt, community=community, setting=setting, value=value
-        )
-
-    def propose(self, motion: str, value: str) -> Receipt:
-        return self._call("POST", "propose", Receipt, motion=motion, value=value)
-
-    def comment(self, motion: str, text: str) -> Receipt:
-        return self._call("POST", "comment", Receipt, motion=motion, text=text)
-
-    def decline(self, community: str) -> Receipt:
-        return self._call("POST", "decline", Receipt, community=community)
-
-    def resign(self, community: str) -> Receipt:
-        return self._call("POST", "resign", Receipt, community=community)
-
-    def come_back(self, community: str) -> Receipt:
-        return self._call("POST", "come_back", Receipt, community=community)
-
-    def roll_call(self, community: str) -> Receipt:
-        return self._call("POST", "roll_call", Receipt, community=community)
-
-    def resume(self, community: str) -> Receipt:
-        return self._call("POST", "resume", Receipt, community=community)
-
-    def quit(self) -> list[Receipt]:
-        return self._call("POST", "quit", list[Receipt])
-
-    def recovery(self, community: str) -> RecoveryView:
-        return self._call("GET", "recovery", RecoveryView, community=community)
-
-    def recover(
-        self, community: str, orderers: Sequence[str] | None = None, child: str | None = None
-    ) -> Receipt:
-        return self._call(
-            "POST", "recover", Receipt, community=community, orderers=orderers, child=child
-        )
-
-    def move_key(self, new: str) -> list[Invited]:
-        return self._call("POST", "move_key", list[Invited], new=new)
 
     def _call(self, verb: str, route: str, result: type[T], /, **arguments: object) -> T:
         with self._open(verb, route, arguments) as response, self._explained(verb):
@@ -241,8 +90,8 @@ class Client:
                     raise Declined(_reason(response))
             yield response
 
-    def _pieces(self, response: HTTPResponse) -> Iterator[bytes]:
-        with self._explained("GET"):
+    def _pieces(self, connection: ExitStack, response: HTTPResponse) -> Iterator[bytes]:
+        with connection, self._explained("GET"):
             while piece := response.read(_PIECE_BYTES):
                 yield piece
 

@@ -13,7 +13,7 @@ from grassroots.protocol.runtime.events import Event, Received
 SECONDS_EACH = 1.0  # of processor time, so that being frozen or starved counts against nobody
 
 
-def rationed(
+def within_quota(
     events: Iterable[Event],
     is_known: Callable[[bytes], bool],
     drop: Callable[[bytes, str], None],

@@ -16,7 +16,7 @@ from typing import NoReturn, TypeVar, assert_never
 import trio
 
 from grassroots.node import network as transport
-from grassroots.node.daemon.cpu_quota import rationed
+from grassroots.node.daemon.cpu_quota import within_quota
 from grassroots.node.storage.store import Store
 from grassroots.node.system.faults import one_line
 from grassroots.protocol.base.errors import GrassrootsError, Malformed, Refused
@@ -83,19 +83,19 @@ class Driver:
     def addresses(self) -> tuple[str, ...]:
         return tuple(transport.full_address(each, self._node.me) for each in self._addresses)
 
-    def act(self, deed: Callable[[Node], T]) -> T:
+    def act(self, command: Callable[[Node], T]) -> T:
         node, is_done = self.node, False
 
         def watched(node: Node) -> T:
             nonlocal is_done
-            result, is_done = deed(node), True
+            result, is_done = command(node), True
             return result
 
         try:
             result, effects = node.act(_now(), watched)
             self._carry_out(effects)
         except Exception as error:
-            # Only a deed's own refusal promises that nothing has changed.
+            # Only a command's own refusal promises that nothing has changed.
             if is_done or not isinstance(error, Refused | Malformed):
                 self._fail(error)
             raise
@@ -145,7 +145,7 @@ class Driver:
 
     def _step(self, events: list[Event]) -> None:
         try:
-            self._carry_out(self._node.step(_now(), rationed(events, self._knows, self._drop)))
+            self._carry_out(self._node.step(_now(), within_quota(events, self._knows, self._drop)))
         except Exception as error:
             self._fail(error)
             raise
@@ -186,7 +186,7 @@ class Driver:
                     assert_never(effect)
         # Whom the node knows changes only with whom it reaches for, or with a certified state.
         replicas = self._node.communities.replicas.values()
-        heights = [(replica.log.height, len(replica.sync.vouched)) for replica in replicas]
+        heights = [(replica.log.height, len(replica.peers.vouched)) for replica in replicas]
         if heights != self._heights:
             self._heights = heights
             self._knows.cache_clear()

@@ -18,12 +18,12 @@ import msgspec
 import trio
 
 from grassroots.node.home.config import Hook
-from grassroots.node.service.queries.modes import is_level
 from grassroots.node.service.service import Service
 from grassroots.node.system import files
 from grassroots.protocol.base.durations import format_duration
 from grassroots.protocol.base.errors import GrassrootsError
 from grassroots.protocol.engine.node import Node
+from grassroots.protocol.engine.queries import NodeReader
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class Notice:
 
 def notices(node: Node, service: Service) -> Iterator[Notice]:
     # While catching up, a node passes through seats and motions that ended long ago.
-    level = {replica.id.hex() for replica in node.communities.active() if is_level(replica)}
+    level = {replica.id.hex() for replica in NodeReader(node).active() if replica.is_level}
     for motion in service.inbox():
         if motion.community in level:
             label, key = motion.community_label, f"vote:{motion.community}:{motion.motion}"

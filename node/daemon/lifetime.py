@@ -10,9 +10,9 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 import trio
 
 from grassroots.node.daemon.driver import Driver
-from grassroots.node.daemon.health_monitor import keep_vitals
+from grassroots.node.daemon.health_monitor import monitor_health
 from grassroots.node.daemon.hook import notices, watch
-from grassroots.node.daemon.logs import open_journal
+from grassroots.node.daemon.logs import open_log
 from grassroots.node.daemon.store_audit import finish_audit
 from grassroots.node.home.config import Hook
 from grassroots.node.home.folder import Home, Runtime
@@ -41,7 +41,7 @@ def run_daemon(
     secret: str | None = None,
 ) -> None:
     """Call with the home locked. Returns on SIGINT or SIGTERM."""
-    open_journal()
+    open_log()
     # What the imports made lasts for good. Looking through it would stall each full collection.
     gc.freeze()
     with Store.open(home.store_path, defer_bulk=True) as store, store.noting_crashes():
@@ -80,7 +80,7 @@ async def _live(
                 log.info("%s is listening at %s", name, where)
                 on_start(service.status())
                 async with trio.open_nursery() as chores:
-                    chores.start_soon(keep_vitals, driver, home.health_path)
+                    chores.start_soon(monitor_health, driver, home.health_path)
                     if hook is not None:
                         chores.start_soon(
                             watch, hook, home.notified_path, lambda: notices(driver.node, service)

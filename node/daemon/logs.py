@@ -19,7 +19,7 @@ class _OneLine(logging.Formatter):
         return f"{line}: {one_line(record.exc_info[1])}"
 
 
-def open_journal() -> None:
+def open_log() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_OneLine())
     ours = logging.getLogger("grassroots")

@@ -11,7 +11,7 @@ from grassroots.node.system import files
 
 # Which files a home has, and the contents of all that name no format of their own.
 HOME_FORMAT = 1
-# The store's files and checksums, and also the protocol's rows: each key of `Shelf` in
+# The store's files and checksums, and also the protocol's rows: each key of `KeyPrefix` in
 # protocol/runtime/key_prefixes.py, and every record that is stored under one, however deep.
 STORE_FORMAT = 1
 

@@ -1,4 +1,4 @@
-"""Passphrases, and the keys that are stretched from them."""
+"""Passphrases, and the keys that are derived from them."""
 
 import os
 import unicodedata

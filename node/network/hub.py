@@ -147,8 +147,8 @@ class Links:
         if dialler := self._diallers.get(peer):
             dialler.update(self._routes(peer))
 
-    def _recover(self, upheaval: str) -> None:
-        log.info("Checking every link: %s", upheaval)
+    def _recover(self, change: str) -> None:
+        log.info("Checking every link: %s", change)
         self._direct = addresses.advertised(self._bound, self._announced)
         self.addresses = addresses.for_record(self._direct, self._reservations.addresses)
         self.events.put(Moved())

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import TypeVar
 
-from grassroots.protocol.community.model.tables import Table
+from grassroots.protocol.engine.queries import Table
 
 V = TypeVar("V")
 
@@ -15,7 +15,7 @@ LISTED = 1000  # children, people who are away, comments
 PREVIEWED = 2000  # people of a community that asks to join
 
 
-def stretch(
+def scan(
     table: Table[V], most: int, after: bytes = b""
 ) -> tuple[list[tuple[bytes, V]], bytes | None]:
     """Rows in order of key and, if more follow, the `after` that gives those."""

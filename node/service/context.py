@@ -5,13 +5,12 @@ from contextlib import AbstractContextManager
 from typing import Protocol, TypeVar
 
 from grassroots.node.service import lookup
-from grassroots.node.service.blame import reading
 from grassroots.node.service.names import Names
+from grassroots.node.service.operations import Operations
 from grassroots.node.service.queries import waiting
-from grassroots.node.service.queries.motions import describe, own_moves, result_of
+from grassroots.node.service.queries.motions import describe, result_of
 from grassroots.node.service.views.communities import Receipt
-from grassroots.protocol.engine.node import Node
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader
 
 T = TypeVar("T")
 
@@ -25,35 +24,31 @@ class Host(Protocol):
     @property
     def addresses(self) -> tuple[str, ...]: ...
 
-    def act(self, deed: Callable[[Node], T]) -> T: ...
+    def act(self, command: Callable[[Node], T]) -> T: ...
 
 
-class Desk:
-    def __init__(self, host: Host) -> None:
+class ServiceContext(Operations):
+    def __init__(self, host: Host, web: str = "") -> None:
         self._host = host
+        self._web = web  # the link that signs a browser in
 
     @property
     def me(self) -> str:
         return self._node.me.hex()
 
     @property
-    def _node(self) -> Node:
-        return self._host.node
+    def _node(self) -> NodeReader:
+        return NodeReader(self._host.node)
 
-    def _replica(self, community: str) -> Replica:
+    def _replica(self, community: str) -> ReplicaReader:
         return lookup.replica(self._node, community)
 
-    def _reading(self, community: str) -> AbstractContextManager[Replica]:
-        return reading(self._node, self._replica(community))
+    def _reading(self, community: str) -> AbstractContextManager[ReplicaReader]:
+        return self._node.reading(self._replica(community))
 
-    def _act(self, replica: Replica, deed: Callable[[Node], T]) -> T:
+    def _act(self, command: Callable[[Node], T]) -> T:
         """It may erase the pages of any State that was read before, so read that again."""
-
-        def blamed(node: Node) -> T:
-            with reading(node, replica):
-                return deed(node)
-
-        return self._host.act(blamed)
+        return self._host.act(command)
 
     def _label(self, community: bytes) -> str:
         return Names(self._node).community(community).label
@@ -61,13 +56,13 @@ class Desk:
     def _receipt(self, community: bytes, done: str) -> Receipt:
         return Receipt(community.hex(), done, self._waits(community), None)
 
-    def _move(self, replica: Replica, deed: Callable[[Node], bytes]) -> Receipt:
-        return self._moved(replica, self._act(replica, deed))
+    def _move(self, replica: ReplicaReader, command: Callable[[Node], bytes]) -> Receipt:
+        return self._moved(replica, self._act(command))
 
-    def _moved(self, replica: Replica, motion_id: bytes, verb: str = "Moved") -> Receipt:
+    def _moved(self, replica: ReplicaReader, motion_id: bytes, verb: str = "Moved") -> Receipt:
         state = replica.final_state
         motion = state.motions.get(motion_id)
-        proposal = motion.proposal if motion else dict(own_moves(replica))[motion_id]
+        proposal = motion.proposal if motion else dict(replica.own_moves())[motion_id]
         summary = describe(state, proposal, Names(self._node)).summary
         done = f"{verb} “{summary}” in {self._label(replica.id)}."
         is_open = motion is None or motion.status == "open"
@@ -88,7 +83,7 @@ class Desk:
         )
 
     def _if_ordering(self, community: bytes) -> Iterator[str]:
-        replica = self._node.communities.confirmed(community)
+        replica = self._node.confirmed(community)
         if replica is None or replica.state.is_dissolved:
             return
         if self._node.me in replica.state.orderers.people:

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.node.service import bounds
-from grassroots.node.service.blame import Disowned, across
 from grassroots.node.service.names import (
     Candidate,
     Names,
@@ -17,38 +16,40 @@ from grassroots.node.service.names import (
     short_id,
 )
 from grassroots.node.service.queries.modes import require_whole
-from grassroots.node.service.queries.motions import describe, own_moves
+from grassroots.node.service.queries.motions import describe
 from grassroots.protocol.base.errors import Malformed, Refused, require
-from grassroots.protocol.chain.invitation import SCHEME, read_invitation
-from grassroots.protocol.community.federation import parents
-from grassroots.protocol.community.governance import motions
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.community.model.tables import Table
-from grassroots.protocol.engine.node import Node
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import (
+    SCHEME,
+    NodeReader,
+    ReplicaReader,
+    State,
+    Table,
+    live_motions,
+    open_ties,
+    read_invitation,
+)
 
 V = TypeVar("V")
 
 
-def community(node: Node, text: str) -> bytes:
+def community(node: NodeReader, text: str) -> bytes:
     """One that the node follows or has followed, or that its owner has asked to join."""
-    known = [Candidate(a.community, a.name) for a in node.communities.applications.values()]
-    known += across(
-        node,
-        node.communities.replicas.values(),
+    known = [Candidate(a.community, a.name) for a in node.applications.values()]
+    known += node.across(
+        node.replicas.values(),
         lambda each: [Candidate(each.id, each.state.constitution.name)],
     )
     return resolve(text, known, "community", "`grassroots status` lists yours")
 
 
-def replica(node: Node, text: str) -> Replica:
+def replica(node: NodeReader, text: str) -> ReplicaReader:
     """A community of which the node holds a certified state."""
     community_id = community(node, text)
-    found = node.communities.replicas.get(community_id)
-    if found is not None and found.is_readable and found.log.height:
+    found = node.replicas.get(community_id)
+    if found is not None and found.is_readable and found.height:
         return found
     if found is not None and found.alarm is not None:
-        raise Disowned(found)
+        raise node.stopped(found)
     label = Names(node).community(community_id).label
     if found is None:
         cause = f"only members can read {label}, and you have not been admitted"
@@ -60,24 +61,20 @@ def replica(node: Node, text: str) -> Replica:
 
 
 def parent(state: State, text: str) -> bytes:
-    known = [Candidate(key, state.name_of(key)) for key, _ in parents.open_ties(state)]
+    known = [Candidate(key, state.name_of(key)) for key, _ in open_ties(state)]
     return resolve(
         text, known, f"parent of {state.constitution.name}", "`grassroots show` lists its parents"
     )
 
 
-def child(replica: Replica, text: str) -> bytes:
+def child(replica: ReplicaReader, text: str) -> bytes:
     require_whole(replica, "finding a child")
     state = replica.final_state
-    standing = (
-        key for key in _searched(state.edges, text) if state.edges[key].status == "standing"
-    )
-    return _party(
-        state, state.edges, standing, text, "child", "`grassroots show` lists its children"
-    )
+    active = (key for key in _searched(state.edges, text) if state.edges[key].is_active)
+    return _party(state, state.edges, active, text, "child", "`grassroots show` lists its children")
 
 
-def member(replica: Replica, text: str) -> bytes:
+def member(replica: ReplicaReader, text: str) -> bytes:
     """A light node knows only its owner and the assembly."""
     state = replica.state
     if replica.is_whole:
@@ -91,7 +88,7 @@ def member(replica: Replica, text: str) -> bytes:
         raise
 
 
-def invitation(replica: Replica, text: str) -> bytes:
+def invitation(replica: ReplicaReader, text: str) -> bytes:
     """One that is approved ahead, by its id or its link."""
     if SCHEME in fold(text):
         return SigningKey(read_invitation(text).secret).public
@@ -108,14 +105,14 @@ def cursor(after: str) -> bytes:
     return bytes.fromhex(after)
 
 
-def any_motion(node: Node, text: str) -> tuple[Replica, bytes]:
+def any_motion(node: NodeReader, text: str) -> tuple[ReplicaReader, bytes]:
     """For reading: if no open motion has that name, a decided one, or one where we were."""
     try:
         return motion(node, text)
     except Unresolved:
         names, unsearched = Names(node), []
 
-    def candidates(replica: Replica) -> Iterator[tuple[Candidate, Replica]]:
+    def candidates(replica: ReplicaReader) -> Iterator[tuple[Candidate, ReplicaReader]]:
         state, label = replica.final_state, names.community(replica.id).label
         keys: Iterable[bytes] = state.motions
         if not replica.is_whole:
@@ -130,18 +127,16 @@ def any_motion(node: Node, text: str) -> tuple[Replica, bytes]:
             wording = describe(state, past.proposal, names)
             yield Candidate(key, wording.subject, f"“{wording.summary}”, {past.status}"), replica
 
-    readable = (each for each in node.communities.replicas.values() if each.is_readable)
-    found = across(node, readable, candidates)
+    readable = (each for each in node.replicas.values() if each.is_readable)
+    found = node.across(readable, candidates)
     advice = "`grassroots decisions` lists them"
     motion_id = resolve(text, (c for c, _ in found), "motion", advice, " and ".join(unsearched))
     return next(home for candidate, home in found if candidate.id == motion_id), motion_id
 
 
-def motion(node: Node, text: str) -> tuple[Replica, bytes]:
+def motion(node: NodeReader, text: str) -> tuple[ReplicaReader, bytes]:
     names = Names(node)
-    found = across(
-        node, node.communities.active(), lambda r: ((c, r) for c in _motions_of(r, text, names))
-    )
+    found = node.across(node.active(), lambda r: ((c, r) for c in _motions_of(r, text, names)))
     advice = "`grassroots inbox` lists those that wait for you"
     motion_id = resolve(text, (candidate for candidate, _ in found), "motion", advice)
     home = next(home for candidate, home in found if candidate.id == motion_id)
@@ -149,13 +144,13 @@ def motion(node: Node, text: str) -> tuple[Replica, bytes]:
     return home, motion_id
 
 
-def _motions_of(replica: Replica, text: str, names: Names) -> Iterator[Candidate]:
+def _motions_of(replica: ReplicaReader, text: str, names: Names) -> Iterator[Candidate]:
     """Only an open motion goes by its subject's name, which older ones would often share."""
     state = replica.final_state
-    yield from (Candidate(key, "", "a motion of yours") for key, _ in own_moves(replica))
+    yield from (Candidate(key, "", "a motion of yours") for key, _ in replica.own_moves())
     for key in _by_id(state.motions, text):
         yield Candidate(key, "", f"a motion that is {state.motions[key].status}")
-    for key, each in motions.live(state):
+    for key, each in live_motions(state):
         if each.status == "open":
             wording = describe(state, each.proposal, names)
             detail = f"“{wording.summary}” in {names.community(state.id).label}"

@@ -11,15 +11,10 @@ from itertools import islice
 from typing import TypeVar
 
 from grassroots.node.service import bounds
-from grassroots.node.service.blame import across
-from grassroots.node.service.text.words import SHORT_ID
-from grassroots.node.service.views.communities import Party
+from grassroots.node.service.views.communities import SHORT_ID, Party
 from grassroots.protocol.base.errors import GrassrootsError
 from grassroots.protocol.base.text import tidy
-from grassroots.protocol.community.governance import motions
-from grassroots.protocol.community.model.acts import Admit, Join
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.engine.node import Node
+from grassroots.protocol.engine.queries import NodeReader, State, acts, live_motions
 
 T = TypeVar("T")
 
@@ -114,7 +109,7 @@ class Names:
     could have a namesake, and so is shown with their id.
     """
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: NodeReader) -> None:
         self._node = node
 
     def community(self, community: bytes, name: str | None = None) -> Party:
@@ -182,12 +177,12 @@ class Names:
         return _by_name(self._gather(_people_of))
 
     def _applied_to(self) -> dict[bytes, str]:
-        applications = self._node.communities.applications
+        applications = self._node.applications
         return {community: application.name for community, application in applications.items()}
 
     def _gather(self, read: Callable[[State], Iterable[T]]) -> list[T]:
-        replicas = self._node.communities.replicas.values()
-        return across(self._node, replicas, lambda replica: read(replica.final_state))
+        replicas = self._node.replicas.values()
+        return self._node.across(replicas, lambda replica: read(replica.final_state))
 
 
 class NamesInHistory(Names):
@@ -204,8 +199,8 @@ class NamesInHistory(Names):
 
 
 def _asked_to_join(state: State) -> Iterator[tuple[bytes, str]]:
-    proposals = (motion.proposal for _, motion in motions.live(state))
-    return ((each.parent, each.name) for each in proposals if isinstance(each, Join))
+    proposals = (motion.proposal for _, motion in live_motions(state))
+    return ((each.parent, each.name) for each in proposals if isinstance(each, acts.Join))
 
 
 def _neighbours(state: State) -> Iterator[tuple[bytes, str]]:
@@ -231,7 +226,7 @@ def _people_of(state: State) -> Iterator[tuple[bytes, str]]:
     yield from ((person, profile.name) for person, profile in state.profiles.items())
     for offer in state.offers.values():
         proposal = state.motions[offer.motion].proposal
-        if offer.petition is not None and isinstance(proposal, Admit):
+        if offer.petition is not None and isinstance(proposal, acts.Admit):
             yield proposal.child, proposal.name
 
 

@@ -24,7 +24,7 @@ from grassroots.protocol.consensus.order import Forked
 from grassroots.protocol.engine.node import Node
 from grassroots.protocol.replica.ordering.restore_mark import mark_restored
 from grassroots.protocol.runtime.events import Storage
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 
 _BATCH_BYTES = 8 << 20
 _BATCH_ROWS = 8192
@@ -107,7 +107,7 @@ class _Unmarked:
     store: Store
 
     def get(self, key: bytes) -> bytes | None:
-        return None if key == Shelf.RESTORE.key() else self.store.get(key)
+        return None if key == KeyPrefix.RESTORE.key() else self.store.get(key)
 
     def scan(self, prefix: bytes) -> Iterator[Row]:
         return self.store.scan(prefix)
@@ -117,6 +117,6 @@ class _Unmarked:
 
 
 def _summary(store: Store, aside: Path | None) -> Resynced:
-    shelves = (Shelf.COMMUNITY, Shelf.ENTRY, Shelf.ADDRESS)
-    counts = (sum(1 for _ in store.keys(shelf.key())) for shelf in shelves)
+    prefixes = (KeyPrefix.COMMUNITY, KeyPrefix.ENTRY, KeyPrefix.ADDRESS)
+    counts = (sum(1 for _ in store.keys(prefix.key())) for prefix in prefixes)
     return Resynced(str(aside) if aside else None, *counts)

@@ -29,28 +29,28 @@ from grassroots.protocol.community.model.acts import Departure
 from grassroots.protocol.community.model.tables import Unsound
 from grassroots.protocol.consensus.order import Forked
 from grassroots.protocol.engine.communities import Application, read_application
-from grassroots.protocol.replica.peers import Sync
+from grassroots.protocol.replica.peers import Peers
 from grassroots.protocol.replica.replica import Subscription
 from grassroots.protocol.replica.storage.archive import Archive, Gap
-from grassroots.protocol.replica.sync.light_client import Light
+from grassroots.protocol.replica.sync.light_client import LightClient
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.runtime.events import Persist
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.wire import AddressRecord
 
 T = TypeVar("T")
 Versions = Mapping[bytes, set[bytes]]
 
 _WANTED = (
-    Shelf.ADDRESS,
-    Shelf.APPLICATION,
-    Shelf.COMMUNITY,
-    Shelf.ENTRY,
-    Shelf.EVIDENCE,
-    Shelf.HEAD,
-    Shelf.LINK,
-    Shelf.PAGE,
-    Shelf.SIGHTS,
+    KeyPrefix.ADDRESS,
+    KeyPrefix.APPLICATION,
+    KeyPrefix.COMMUNITY,
+    KeyPrefix.ENTRY,
+    KeyPrefix.EVIDENCE,
+    KeyPrefix.HEAD,
+    KeyPrefix.LINK,
+    KeyPrefix.PAGE,
+    KeyPrefix.EXCERPTS,
 )
 # The file may come from another machine, and the page that names its size may be the broken one.
 _PAGE_SIZES = (4096, 8192, 16384, 32768)
@@ -74,23 +74,23 @@ def salvage(store: Path, key: SigningKey) -> Iterator[Row]:
     for row, value in _sound_rows(store / DATA):
         found[row].add(value)
     for row, versions in found.items():
-        if row.startswith(Shelf.ADDRESS.key()):
+        if row.startswith(KeyPrefix.ADDRESS.key()):
             for _, data in _ranked(versions, _read_address, lambda record: (record.serial,))[:1]:
                 yield row, data
-        elif row.startswith(Shelf.APPLICATION.key()):
+        elif row.startswith(KeyPrefix.APPLICATION.key()):
             yield from ((row, data) for _, data in _ranked(versions, read_application, _age)[:1])
-        elif row.startswith(Shelf.COMMUNITY.key()):
+        elif row.startswith(KeyPrefix.COMMUNITY.key()):
             for subscription, data in _ranked(versions, read_subscription, lambda _: ())[:1]:
                 yield row, data
                 yield from _best_copy(subscription, found, key)
-        elif row.startswith(Shelf.EVIDENCE.key()):
+        elif row.startswith(KeyPrefix.EVIDENCE.key()):
             yield row, min(versions)
 
 
 def _sound_rows(data: Path) -> Iterator[Row]:
     if not data.is_file() or not data.stat().st_size:
         return
-    prefixes = tuple(RECORD + shelf.key() for shelf in _WANTED)
+    prefixes = tuple(RECORD + prefix.key() for prefix in _WANTED)
     with data.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as pages:
         for page_bytes in _PAGE_SIZES:
             for key, sealed in loose_records(pages, page_bytes):
@@ -129,7 +129,7 @@ def _replayed(log: Log, subscription: Subscription, found: Versions) -> _Copy:
     pin = subscription.pin
     kept: list[Row] = []
     while True:
-        row = Shelf.ENTRY.key(log.id, log.height + 1)
+        row = KeyPrefix.ENTRY.key(log.id, log.height + 1)
         for data in sorted(found.get(row, ())):
             with suppress(*_UNUSABLE):
                 entry = read_entry(data)
@@ -155,7 +155,7 @@ def _from_snapshot(subscription: Subscription, found: Versions) -> _Copy | None:
         log = archive.log
         with suppress(*_UNUSABLE):
             require(log.state.hash == log.state_hash, "it is not the certified state")
-            pages = (Shelf.PAGE.key(log.id, seal) for seal in pages_of(archive))
+            pages = (KeyPrefix.PAGE.key(log.id, commitment) for commitment in pages_of(archive))
             rows = [(row, min(found[row])) for row in pages] + _standing(context, archive, found)
             later = _replayed(log, subscription, found)
             return _Copy(later.height, rows + later.rows)
@@ -165,26 +165,26 @@ def _from_snapshot(subscription: Subscription, found: Versions) -> _Copy | None:
 def _light_copies(subscription: Subscription, found: Versions, key: SigningKey) -> Iterator[_Copy]:
     """Any head that counts enough handovers will do, since it is written anew."""
     community = subscription.charter.id
-    row, heads = Shelf.SIGHTS.key(community), []
+    row, heads = KeyPrefix.EXCERPTS.key(community), []
     for context, archive in _archives(subscription, found) if row in found else ():
         with suppress(*_UNUSABLE):
             age = (len(archive.stored_lineage()), archive.gap.last if archive.gap else 0)
-            heads.append((age, context.read(Shelf.HEAD.key(community)) or b""))
-    for sights in sorted(found[row]) if heads else ():
-        chosen = {Shelf.HEAD.key(community): max(heads)[1], row: sights}
+            heads.append((age, context.read(KeyPrefix.HEAD.key(community)) or b""))
+    for store in sorted(found[row]) if heads else ():
+        chosen = {KeyPrefix.HEAD.key(community): max(heads)[1], row: store}
         context = context_over(lambda each: _any_version(found, each), chosen, key)
         with suppress(*_UNUSABLE):
             archive = Archive(context, subscription.charter)
-            light = Light(context, archive, Sync(context, archive.log))
+            light = LightClient(context, archive, Peers(context, archive.log))
             light.load()
-            require(light.sights, "it holds no excerpts")
-            archive.note_leap(0, None)
-            yield _Copy(archive.log.height, [(row, sights), *_standing(context, archive, found)])
+            require(light.store, "it holds no excerpts")
+            archive.note_snapshot(0, None)
+            yield _Copy(archive.log.height, [(row, store), *_standing(context, archive, found)])
 
 
 def _archives(subscription: Subscription, found: Versions) -> Iterator[tuple[Context, Archive]]:
     """One for each version of the head."""
-    row = Shelf.HEAD.key(subscription.charter.id)
+    row = KeyPrefix.HEAD.key(subscription.charter.id)
     for head in sorted(found.get(row, ())):
         context = context_over(lambda each: _any_version(found, each), {row: head})
         with suppress(Malformed):
@@ -199,12 +199,12 @@ def _standing(context: Context, archive: Archive, found: Versions) -> list[Row]:
     """The handovers and entries that lead to a saved state, and a head with any gap."""
     log = archive.log
     lineage.follow(log.proof())
-    links = (Shelf.LINK.key(log.id, index) for index in range(log.anchor.generation))
+    links = (KeyPrefix.LINK.key(log.id, index) for index in range(log.anchor.generation))
     rows = [(row, min(found[row])) for row in links]
     archive.gap, entries = _chained_back(log, found)
     archive.write_head()
     (written,) = (each for each in context.take_effects() if isinstance(each, Persist))
-    head = Shelf.HEAD.key(log.id)
+    head = KeyPrefix.HEAD.key(log.id)
     return [*rows, *entries, (head, dict(written.changes)[head] or b"")]
 
 
@@ -213,7 +213,7 @@ def _chained_back(log: Log, found: Versions) -> tuple[Gap | None, list[Row]]:
     kept: list[Row] = []
     log_hash = log.hash
     for height in range(log.height, 0, -1):
-        row = Shelf.ENTRY.key(log.id, height)
+        row = KeyPrefix.ENTRY.key(log.id, height)
         earlier = _entries_at(log.id, height - 1, found)
         hashes = [each.certificate.checkpoint.log_hash for each, _ in earlier]
         fitting = (
@@ -230,7 +230,7 @@ def _chained_back(log: Log, found: Versions) -> tuple[Gap | None, list[Row]]:
 
 
 def _entries_at(community: bytes, height: int, found: Versions) -> list[tuple[Entry, bytes]]:
-    return _ranked(found.get(Shelf.ENTRY.key(community, height), ()), read_entry, lambda _: ())
+    return _ranked(found.get(KeyPrefix.ENTRY.key(community, height), ()), read_entry, lambda _: ())
 
 
 def _hash_after(before: bytes, entry: Entry) -> bytes:

@@ -13,10 +13,10 @@ from grassroots.protocol.base.errors import Malformed
 from grassroots.protocol.community.model.charter import Charter
 from grassroots.protocol.replica.replica import Subscription
 from grassroots.protocol.replica.storage.archive import Archive, Gap
-from grassroots.protocol.replica.sync.snapshot import Download
+from grassroots.protocol.replica.sync.snapshot import SnapshotDownload
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.runtime.events import Storage
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.runtime.sizes import Sizes
 
 Row = tuple[bytes, bytes]
@@ -41,7 +41,7 @@ class WithoutEntries:
     read: Callable[[bytes], bytes | None]
 
     def get(self, key: bytes) -> bytes | None:
-        return None if key.startswith(Shelf.ENTRY.key()) else self.read(key)
+        return None if key.startswith(KeyPrefix.ENTRY.key()) else self.read(key)
 
     def scan(self, prefix: bytes) -> Iterator[Row]:
         return iter(())
@@ -58,8 +58,8 @@ def context_over(
 
 
 def pages_of(archive: Archive) -> Iterable[bytes]:
-    """The seals of all the saved state's pages. Malformed if one is missing."""
-    walk = Download(archive.pages, archive.log.state.tree)
+    """The commitments of all the saved state's pages. Malformed if one is missing."""
+    walk = SnapshotDownload(archive.pages, archive.log.state.tree)
     while not walk.is_done:
         if walk.missing():
             raise Malformed(_INCOMPLETE)
@@ -68,7 +68,7 @@ def pages_of(archive: Archive) -> Iterable[bytes]:
 
 def survey(storage: Storage) -> Iterator[Kept]:
     """Checks that each saved state has all its pages, which a start does not."""
-    for _, data in list(storage.scan(Shelf.COMMUNITY.key())):
+    for _, data in list(storage.scan(KeyPrefix.COMMUNITY.key())):
         yield _kept(storage, read_subscription(data).charter)
 
 
@@ -80,5 +80,5 @@ def _kept(storage: Storage, charter: Charter) -> Kept:
         raise Malformed(_INCOMPLETE) from None
     if archive.log.height:
         pages_of(archive)
-    has_excerpts = storage.get(Shelf.SIGHTS.key(charter.id)) is not None
+    has_excerpts = storage.get(KeyPrefix.EXCERPTS.key(charter.id)) is not None
     return Kept(charter.constitution.name, has_excerpts and not archive.log.height, archive.gap)

@@ -45,7 +45,7 @@ encode: Callable[[object], bytes] = msgspec.msgpack.encode
 
 
 class Codec:
-    """Reads one type. `what` names it in errors."""
+    """ENC-3. Reads one type. `what` names it in errors."""
 
     def __init__(self, kind: Any, what: str) -> None:
         # Decoding straight into the type stops at the first wrong byte, and so builds nothing
@@ -75,7 +75,7 @@ def identify(label: str, value: object) -> bytes:
 def in_chunks(
     items: Iterable[T], size_of: Callable[[T], int], most_bytes: int, most_items: int
 ) -> Iterator[tuple[T, ...]]:
-    """Cut items into runs within both limits. An item too large for any run goes alone."""
+    """ENC-15. Cut items into runs within both limits. An item too large for any run goes alone."""
     chunk: list[T] = []
     total = 0
     for item in items:

@@ -11,5 +11,5 @@ Purpose = Literal["act", "address", "block", "checkpoint", "invitation", "succes
 
 
 def statement(purpose: Purpose, community: bytes | None, epoch: int | None, body: object) -> bytes:
-    """The digest that is signed. Only an address record has no community."""
+    """ENC-13. The digest that is signed. Only an address record has no community."""
     return identify("statement", (purpose, VERSION, community, epoch, body))

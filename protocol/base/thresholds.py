@@ -20,7 +20,7 @@ class Threshold(Record):
             raise ValueError("a threshold is at least 1/2 and below 1")
 
     def of(self, count: int) -> int:
-        """The fewest that are more than this fraction of `count`."""
+        """CERT-1. The fewest that are more than this fraction of `count`."""
         return self.numerator * count // self.denominator + 1
 
     def liars_tolerated(self, count: int) -> int:

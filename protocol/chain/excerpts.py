@@ -26,10 +26,18 @@ class Membership(Record):
 
 
 def common_wants(state: State) -> Iterator[Want]:
+    """MAP-12."""
     yield Want(CELLS)
     yield Want(state.summons.prefix)
     yield Want(clock.timers_of(state, "answer").prefix)
-    counted = (state.entries, state.branches, state.away, state.queue, state.draws, state.ties)
+    counted = (
+        state.direct_members,
+        state.branches,
+        state.away,
+        state.queue,
+        state.draws,
+        state.ties,
+    )
     for table in (*counted, state.restarts, clock.timers_of(state, "motion")):
         yield Want(table.prefix, is_whole=False)
     room = limits.EXCERPT_BYTES
@@ -41,7 +49,10 @@ def common_wants(state: State) -> Iterator[Want]:
 
 
 def own_wants(state: State, person: bytes) -> Iterator[Want]:
-    """Someone who has gone learns only that, and of new parents that wait for them to start."""
+    """MAP-13.
+
+    Someone who has gone learns only that, and of new parents that wait for them to start.
+    """
     yield Want(state.people.prefix + person)
     yield Want(state.edges.prefix + person)
     children = state.people.get(person)
@@ -49,7 +60,7 @@ def own_wants(state: State, person: bytes) -> Iterator[Want]:
         yield Want(state.to_found.prefix + person)
         yield from (Want(state.parents.prefix + each) for each in state.to_found.get(person) or ())
         return
-    tables = (state.entries, state.profiles, state.accounts, state.away, state.presences)
+    tables = (state.direct_members, state.profiles, state.accounts, state.away, state.presences)
     yield from (Want(table.prefix + person) for table in (*tables, state.resumes))
     for child in [child for child in children if child != person][: limits.OWN_CHILDREN]:
         yield Want(state.claims.prefix + child + person)
@@ -64,6 +75,7 @@ def copy_rows(source: State, wants: Iterable[Want], target: State) -> None:
 
 
 def check_membership(log: Log, person: bytes, membership: Membership) -> None:
+    """CERT-17."""
     checkpoint = membership.certificate.checkpoint
     require(is_recent(log.state, checkpoint.height, checkpoint.generation), "it is too old")
     check_past_membership(log, person, membership)

@@ -36,14 +36,17 @@ _read_header = reader(Header, "the header")
 
 
 def write_history(charter: Charter, height: int, entries: Iterable[bytes]) -> Iterator[bytes]:
-    """The file, in pieces, from the encoded entries up to that height."""
+    """HIS-1. The file, in pieces, from the encoded entries up to that height."""
     yield MAGIC + bytes([FORMAT])
     yield _framed(encode(Header(charter, height)))
     yield from map(_framed, entries)
 
 
 def audit(read: Callable[[int], bytes]) -> Audit:
-    """Replay a history from `read`, which gives that many bytes, or fewer at the end."""
+    """HIS-2, HIS-3.
+
+    Replay a history from `read`, which gives that many bytes, or fewer at the end.
+    """
     if read(len(MAGIC)) != MAGIC:
         raise Malformed("this is not an exported Grassroots history")
     version = _exactly(read, 1)[0]

@@ -37,6 +37,7 @@ class Invitation(Record):
     succession: Succession | None = None
 
     def ticket_for(self, child: bytes) -> Ticket:
+        """HIS-7."""
         key = SigningKey(self.secret)
         return Ticket(
             self.inviter, key.public, self.issued, tickets.use(key, self.community, child)
@@ -44,6 +45,7 @@ class Invitation(Record):
 
     @property
     def link(self) -> str:
+        """HIS-5."""
         body = bytes([FORMAT]) + encode(self)
         return SCHEME + base64.b32encode(body + _checksum(body)).decode().rstrip("=").lower()
 
@@ -52,7 +54,7 @@ _read = reader(Invitation, "the invitation")
 
 
 def read_invitation(text: str) -> Invitation:
-    """Forgives what pasting adds: line breaks, invisible marks, quotes, a full stop."""
+    """HIS-6. Forgives what pasting adds: line breaks, invisible marks, quotes, a full stop."""
     if len(text) > limits.INVITATION_CHARACTERS:
         raise Malformed("that is too long to be an invitation")
     link = re.sub(r"[\s\u00ad\u200b-\u200f\ufeff]", "", text).strip("<>()\"'`“”‘’.,").lower()

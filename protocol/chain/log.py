@@ -40,7 +40,7 @@ class Entry(Record):
     recovery: Recovery | None = None
 
 
-class Outcome(NamedTuple):
+class Execution(NamedTuple):
     """One height, run but perhaps not yet certified."""
 
     batch: Batch
@@ -49,6 +49,7 @@ class Outcome(NamedTuple):
 
 
 def chain(log_hash: bytes, batch: Batch) -> bytes:
+    """CERT-2."""
     return identify("log", (log_hash, batch))
 
 
@@ -56,7 +57,8 @@ def chain_recovery(log_hash: bytes, plan: Plan) -> bytes:
     return identify("recovery", (log_hash, plan))
 
 
-def run(before: State, log_hash: bytes, ordered: Batch) -> Outcome | None:
+def run(before: State, log_hash: bytes, ordered: Batch) -> Execution | None:
+    """CERT-3."""
     executed = machine.execute(before, ordered)
     if executed is None:
         return None
@@ -70,10 +72,14 @@ def run(before: State, log_hash: bytes, ordered: Batch) -> Outcome | None:
         before.orderers.id,
         state.orderers if state.epoch != before.epoch else None,
     )
-    return Outcome(batch, state, checkpoint)
+    return Execution(batch, state, checkpoint)
 
 
 class Log:
+    """Invariant: `state` is the one certified at `height`, and `lineage` has one link for each
+    generation of orderers before the state's own.
+    """
+
     def __init__(self, charter: Charter, load: Loader | None = None) -> None:
         self.charter = charter
         self._load = load
@@ -92,7 +98,9 @@ class Log:
         self.lineage: list[Link] = []  # what ended each generation of orderers
         self._known_parts: set[bytes] = set()
 
-    def leap(self, state: State, certificate: Certificate, links: Sequence[Link]) -> None:
+    def install_snapshot(
+        self, state: State, certificate: Certificate, links: Sequence[Link]
+    ) -> None:
         """To a state that is taken on its certificate. The links are those up to its signers."""
         checkpoint = certificate.checkpoint
         self.lineage = list(links[: checkpoint.generation])
@@ -126,8 +134,10 @@ class Log:
             self._known_parts.add(person)
         return person in self._known_parts or person in self.vouched
 
-    def check(self, entry: Entry, ran: Outcome | None = None) -> Outcome:
-        """Refused if the entry is false. Forked if it is certified, yet our own run disagrees.
+    def check(self, entry: Entry, ran: Execution | None = None) -> Execution:
+        """CERT-5, CERT-6.
+
+        Refused if the entry is false. Forked if it is certified, yet our own run disagrees.
 
         `ran` is what we have made of this height already, if anything.
         """
@@ -142,12 +152,12 @@ class Log:
             f"the transactions of {where} are not those that were certified",
         )
         is_run = ran is not None and ran.batch == entry.batch
-        outcome = ran if is_run else run(self.state, self.hash, entry.batch)
-        if outcome is None or outcome.checkpoint != checkpoint:
+        execution = ran if is_run else run(self.state, self.hash, entry.batch)
+        if execution is None or execution.checkpoint != checkpoint:
             raise Forked(f"the orderers certified a state at {where} that the rules do not give")
-        return outcome
+        return execution
 
-    def restart(self, plan: Plan) -> Outcome:
+    def restart(self, plan: Plan) -> Execution:
         """What a recovery from the present height leads to. It depends on the plan alone."""
         if self.certificate is None or (plan.height, plan.log_hash) != (self.height, self.hash):
             raise Refused("the recovery does not start from the newest certificate")
@@ -157,17 +167,17 @@ class Log:
         checkpoint = Checkpoint(
             epoch, state.generation, state.height, log_hash, state.hash, plan.orderers.id, None
         )
-        return Outcome(NO_BATCH, state, checkpoint)
+        return Execution(NO_BATCH, state, checkpoint)
 
-    def append(self, outcome: Outcome, entry: Entry) -> None:
+    def append(self, execution: Execution, entry: Entry) -> None:
         certificate, checkpoint = entry.certificate, entry.certificate.checkpoint
-        assert outcome.checkpoint == checkpoint and checkpoint.height == self.height + 1
+        assert execution.checkpoint == checkpoint and checkpoint.height == self.height + 1
         signers = self.state.orderers
         if entry.recovery is not None:
             assert self.certificate is not None
             signers, self.restarted_at = entry.recovery.plan.orderers, checkpoint.height
             self.lineage.append(Recovered(self.certificate, encode(entry.recovery)))
-        self._stand_at(outcome.state, certificate, signers)
+        self._stand_at(execution.state, certificate, signers)
 
     def extend(self, entry: Entry) -> None:
         self.append(self.check(entry), entry)
@@ -184,9 +194,11 @@ class Log:
         return Proof(self.id, None if since else self.charter, tuple(links), self.certificate)
 
     def next_proof(self, since: int | None, reached: Container[bytes], most_bytes: int) -> Proof:
-        """The next stretch that a reader lacks or, when none is left, the proof of the state.
+        """CERT-10.
 
-        `since` is the generation of the reader's anchor, and `reached` where its stretches end.
+        The next segment that a reader lacks or, when none is left, the proof of the state.
+
+        `since` is the generation of the reader's anchor, and `reached` where its segments end.
         """
         assert self.certificate is not None, "nothing is certified yet"
         links = self.lineage[: self.anchor.generation]
@@ -200,13 +212,13 @@ class Log:
                 orderers = self.orderers_of(generation)
                 end = Anchor(point.epoch, generation, orderers, point.height, point.log_hash)
                 if end.id not in reached:
-                    stretch = tuple(links[first:generation])
-                    return Proof(self.id, self.charter, stretch, certificate, start)
+                    segment = tuple(links[first:generation])
+                    return Proof(self.id, self.charter, segment, certificate, start)
                 start, first, size = end, generation, 0
             size += _size(link)
         return Proof(self.id, self.charter, tuple(links[first:]), self.certificate, start)
 
-    def is_stretch(self, proof: Proof) -> bool:
+    def is_segment(self, proof: Proof) -> bool:
         return proof.certificate.checkpoint.height < self.height
 
     def recent_proof(self, most_bytes: int) -> Proof:
@@ -224,17 +236,19 @@ class Log:
         self.state, self.certificate = state, certificate
         self.height, self.hash = point.height, point.log_hash
         self._known_parts = set()
+        assert len(self.lineage) == point.next_generation
 
-    def _check_recovery(self, entry: Entry, recovery: Recovery) -> Outcome:
-        outcome = self.restart(recovery.plan)
+    def _check_recovery(self, entry: Entry, recovery: Recovery) -> Execution:
+        """CERT-14."""
+        execution = self.restart(recovery.plan)
         assert self.certificate is not None
         lineage.check_recovery(self.id, self.certificate.checkpoint, recovery)
         entry.certificate.check(self.id, recovery.plan.orderers)
         require(
-            (outcome.batch, outcome.checkpoint) == (entry.batch, entry.certificate.checkpoint),
+            (execution.batch, execution.checkpoint) == (entry.batch, entry.certificate.checkpoint),
             "the state after the recovery is not the one that the rules give",
         )
-        return outcome
+        return execution
 
 
 def _size(link: Link) -> int:

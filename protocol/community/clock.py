@@ -24,13 +24,17 @@ def add_stamp(stamps: Stamps, position: int, clock: int) -> Stamps:
 
 
 def agreed_time(state: State, stamps: Stamps) -> int | None:
-    """None until a quorum has stamped. It never runs backward, nor behind a deadline found due."""
+    """SEED-10.
+
+    None until a quorum has stamped. It never runs backward, nor behind a deadline found due.
+    """
     if len(stamps) < state.orderers.quorum:
         return None
     return max(_kth_highest(state, stamps), state.time, state.passed)
 
 
 def set_timer(state: State, kind: TimerKind, subject: bytes, length: int) -> None:
+    """SEED-11."""
     state.timers[timer_row(kind, subject)] = Timer(kind, subject, length)
 
 
@@ -65,7 +69,10 @@ def deadlines(state: State) -> Iterator[int]:
 
 
 def review_round(state: State) -> None:
-    """Open a round of stamps if a timer needs one, and close one that none needs any more."""
+    """SEED-12.
+
+    Open a round of stamps if a timer needs one, and close one that none needs any more.
+    """
     waiting = [timer for timer in state.timers.values() if not timer.is_started]
     if state.stamp_round and any(timer.round == state.stamp_round.number for timer in waiting):
         return
@@ -78,6 +85,7 @@ def review_round(state: State) -> None:
 
 
 def take_stamp(state: State, position: int, stamp: Stamp) -> None:
+    """SEED-12."""
     current = state.stamp_round
     if current is None or current.number != stamp.round:
         raise Refused("that round of stamps is not open")
@@ -97,6 +105,7 @@ def take_stamp(state: State, position: int, stamp: Stamp) -> None:
 
 
 def take_due(state: State, position: int, due: Due) -> None:
+    """SEED-12."""
     dues = dict(state.dues)
     require(due.deadline > dues.get(position, 0), "this orderer has said so already")
     require(due.deadline in deadlines(state), "nothing falls due then")

@@ -34,7 +34,7 @@ from grassroots.protocol.community.model.acts import (
     Stamp,
     Vote,
 )
-from grassroots.protocol.community.model.edges import ChildsStretch
+from grassroots.protocol.community.model.edges import ChildSegment
 from grassroots.protocol.community.model.plans import Plan
 from grassroots.protocol.community.model.records import Restart, Timer
 from grassroots.protocol.community.model.state import State
@@ -43,7 +43,7 @@ from grassroots.protocol.community.model.transactions import (
     Act,
     FromChild,
     FromParent,
-    ParentsStretch,
+    ParentSegment,
     Transaction,
     read_transaction,
 )
@@ -52,7 +52,7 @@ from grassroots.protocol.consensus.order import Batch
 
 
 def execute(before: State, batch: Batch) -> tuple[State, Batch] | None:
-    """The next state, and the batch as it goes in the log. None if nothing came of it."""
+    """RUN-1. The next state, and the batch as it goes in the log. None if nothing came of it."""
     state = before.copy()
     state.height += 1
     state.position = (batch.wave, batch.part)
@@ -73,7 +73,7 @@ def execute(before: State, batch: Batch) -> tuple[State, Batch] | None:
 
 
 def restart(before: State, plan: Plan, epoch: int) -> State:
-    """The first state after a recovery, whose backing the caller has checked."""
+    """RUN-5. The first state after a recovery, whose backing the caller has checked."""
     require(
         all(before.has_part(person) for person in plan.orderers.people),
         "the new orderers must be members",
@@ -133,15 +133,16 @@ def _apply(state: State, transaction: Transaction) -> None:
             children.take_news(state, transaction)
         case FromParent():
             parents.take_news(state, transaction)
-        case ChildsStretch():
-            children.take_stretch(state, transaction)
-        case ParentsStretch(proof):
+        case ChildSegment():
+            children.take_segment(state, transaction)
+        case ParentSegment(proof):
             segments.take_of_parent(state, proof)
         case _:
             assert_never(transaction)
 
 
 def _check_signature(state: State, act: Signed[Body]) -> None:
+    """RUN-3."""
     require(act.epoch == epoch_for(state, act.body), "it was signed for another epoch")
     act.check(state.id)
 
@@ -169,7 +170,7 @@ def _apply_act(state: State, act: Signed[Body]) -> None:
         case RollCall():
             attendance.take_roll_call(state, author, body)
         case Back(plan):
-            require(author in state.entries, "only a child has a say in a recovery")
+            require(author in state.direct_members, "only a child has a say in a recovery")
             # Or one plan for the far future would keep all of its backer's later ones out.
             require(plan.height < state.height, "that plan starts from a height still to come")
             require(
@@ -200,6 +201,7 @@ def _position(state: State, author: bytes) -> int:
 
 
 def _end_batch(state: State) -> None:
+    """RUN-2."""
     for timer in clock.expired_timers(state):
         _expire(state, timer)
     proposals.carry_out_willed(state)
@@ -234,12 +236,12 @@ def _expire(state: State, timer: Timer) -> None:
 
 
 def _dissolve_if_empty(state: State) -> None:
-    """Garbage collection: a community with no children leaves its parents, and is over.
+    """RUN-4. Garbage collection: a community with no children leaves its parents, and is over.
 
     Its last orderers go on turning late offers away, since no inviter is a member any more.
     """
     founding = state.edges.get(state.charter.founder)
-    has_children = len(state.entries) or len(state.branches) or len(state.queue)
+    has_children = len(state.direct_members) or len(state.branches) or len(state.queue)
     if founding is None or has_children or (founding.is_live and not state.settlements):
         return
     state.is_dissolved = True

@@ -27,6 +27,7 @@ from grassroots.protocol.community.model.state import State
 
 
 def take_move(state: State, mover: bytes, move: Move, motion_id: bytes) -> None:
+    """RUN-16."""
     require(mover in state.people, "only a member can move a motion")
     require(motion_id not in state.motions, "this motion is in the log already")
     if mover not in state.seat_holders:
@@ -46,7 +47,7 @@ def take_move(state: State, mover: bytes, move: Move, motion_id: bytes) -> None:
 
 
 def carry_out_willed(state: State) -> None:
-    """All but admissions, which may have to wait for a level."""
+    """RUN-19. All but admissions, which may have to wait for a level."""
     for motion_id, motion in motions.live(state):
         if motion.status != "willed" or isinstance(motion.proposal, Admit | Ask | Amend):
             continue
@@ -81,6 +82,7 @@ def _approver(state: State, invitation: bytes) -> bytes:
 
 
 def _check(state: State, proposal: YesOrNo | Grow) -> None:
+    """RUN-18."""
     require(state.seats, "the community has no assembly")
     match proposal:
         case Federate():
@@ -92,7 +94,7 @@ def _check(state: State, proposal: YesOrNo | Grow) -> None:
             require(tie and tie.is_open and tie.number == number, "that is not a parent")
         case Expel(child, number):
             edge = state.edges.get(child)
-            stands = edge and edge.status == "standing" and edge.number == number
+            stands = edge and edge.is_active and edge.number == number
             require(stands, "that is not a child")
         case AdmitAhead(invitation):
             require(invitation not in state.admissions, "that invitation is approved already")
@@ -103,7 +105,7 @@ def _check(state: State, proposal: YesOrNo | Grow) -> None:
         case BackRecovery():
             parents.check_backing(state, proposal)
         case Grow(child):
-            require(state.edges[child].status == "standing", "that is not a child")
+            require(state.edges[child].is_active, "that is not a child")
         case Resolve():
             pass
         case _:

@@ -56,6 +56,7 @@ class Epoch(Record):
         return Block(creator, depth, pointers, payload, key.sign(block_id))
 
     def is_well_formed(self, block: Block, block_id: bytes) -> bool:
+        """CON-2."""
         return (
             block.creator < len(self.orderers.people)
             and sum(map(len, block.payload)) <= limits.PAYLOAD_BYTES

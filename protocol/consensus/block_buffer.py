@@ -1,23 +1,23 @@
-"""Blocks that cannot enter the lace yet, and what they lack."""
+"""Blocks that cannot enter the blocklace yet, and what they lack."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 
 from grassroots.protocol.base import limits
 from grassroots.protocol.consensus.block import Block, Epoch
-from grassroots.protocol.consensus.blocklace import Knot, Lace
+from grassroots.protocol.consensus.blocklace import Blocklace, Vertex
 
 
-class WaitingRoom:
+class BlockBuffer:
     """Holds a block until its predecessors arrive.
 
     A known equivocator's block also waits until someone else builds on it. Otherwise one key could
     fill every node's memory with versions of one block.
     """
 
-    def __init__(self, epoch: Epoch, lace: Lace) -> None:
+    def __init__(self, epoch: Epoch, blocklace: Blocklace) -> None:
         self._epoch = epoch
-        self._lace = lace
+        self._blocklace = blocklace
         self._blocks: dict[bytes, Block] = {}
         # By creator, oldest first. Measuring a block takes a pass over its payload.
         self._sizes: defaultdict[int, dict[bytes, int]] = defaultdict(dict)
@@ -27,14 +27,16 @@ class WaitingRoom:
 
     def receive(
         self, blocks: Iterable[Block], vouched_for: Iterable[bytes]
-    ) -> tuple[list[Knot], list[bytes]]:
-        """The blocks that entered the lace, and the ids of those given that must wait."""
+    ) -> tuple[list[Vertex], list[bytes]]:
+        """The blocks that entered the blocklace, and the ids of those given that must wait."""
         entered, held = [], []
         for block in blocks:
             block_id = self._epoch.block_id(block)
-            if block_id in self._lace.knots or not self._epoch.is_well_formed(block, block_id):
+            if block_id in self._blocklace.vertices or not self._epoch.is_well_formed(
+                block, block_id
+            ):
                 continue
-            if self._has_predecessors(block) and block.creator not in self._lace.equivocations:
+            if self._has_predecessors(block) and block.creator not in self._blocklace.equivocations:
                 entered += self._enter(block_id, block)
             else:
                 self._hold(block_id, block)
@@ -47,11 +49,11 @@ class WaitingRoom:
         """What must be fetched before these blocks can enter."""
         return [block_id for block_id in self._reach(roots) if block_id not in self._blocks]
 
-    def _release(self, vouched_for: Iterable[bytes]) -> list[Knot]:
+    def _release(self, vouched_for: Iterable[bytes]) -> list[Vertex]:
         honest = [
             block_id
             for block_id, block in self._blocks.items()
-            if block.creator not in self._lace.equivocations
+            if block.creator not in self._blocklace.equivocations
         ]
         wanted = self._reach([*honest, *vouched_for])
         entered = []
@@ -60,11 +62,11 @@ class WaitingRoom:
                 entered += self._enter(block_id, block)
         return entered
 
-    def _enter(self, block_id: bytes, block: Block) -> list[Knot]:
+    def _enter(self, block_id: bytes, block: Block) -> list[Vertex]:
         self._blocks.pop(block_id, None)
         self._sizes[block.creator].pop(block_id, None)
-        knot = self._lace.add(block_id, block)
-        return [knot] if knot else []
+        vertex = self._blocklace.add(block_id, block)
+        return [vertex] if vertex else []
 
     def _hold(self, block_id: bytes, block: Block) -> None:
         self._blocks[block_id] = block
@@ -76,15 +78,15 @@ class WaitingRoom:
             del own[oldest], self._blocks[oldest]
 
     def _has_predecessors(self, block: Block) -> bool:
-        return all(pointer in self._lace.knots for pointer in block.pointers)
+        return all(pointer in self._blocklace.vertices for pointer in block.pointers)
 
     def _reach(self, roots: Iterable[bytes]) -> dict[bytes, None]:
-        """The roots and all that they point to, short of the lace."""
+        """The roots and all that they point to, short of the blocklace."""
         reached: dict[bytes, None] = {}
         stack = list(roots)
         while stack:
             block_id = stack.pop()
-            if block_id not in reached and block_id not in self._lace.knots:
+            if block_id not in reached and block_id not in self._blocklace.vertices:
                 reached[block_id] = None
                 if block := self._blocks.get(block_id):
                     stack += block.pointers

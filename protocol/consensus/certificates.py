@@ -39,6 +39,7 @@ class Certificate(Tagged, tag="Certificate"):
     ]
 
     def check(self, community: bytes, orderers: Orderers) -> None:
+        """CERT-4."""
         where = f"the certificate of height {self.checkpoint.height}"
         signers = [position for position, _ in self.signatures]
         require(self.checkpoint.orderers == orderers.id, f"{where} is from other orderers")

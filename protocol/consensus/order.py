@@ -11,7 +11,7 @@ from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import Count, Record, in_chunks
 from grassroots.protocol.base.errors import GrassrootsError
 from grassroots.protocol.consensus.block import Block, Payload, wave_of
-from grassroots.protocol.consensus.blocklace import Knot, Lace
+from grassroots.protocol.consensus.blocklace import Blocklace, Vertex
 
 
 class Forked(GrassrootsError):
@@ -25,36 +25,47 @@ class Batch(Record):
 
 
 class Order:
+    """Invariant: each block that it outputs observes the one before, so no batch is taken back."""
+
     def __init__(
-        self, lace: Lace, whole: Callable[[Knot], Block] = lambda knot: knot.block
+        self, blocklace: Blocklace, whole: Callable[[Vertex], Block] = lambda vertex: vertex.block
     ) -> None:
-        self._lace = lace
+        self._blocklace = blocklace
         self._whole = whole
-        self._last: Knot | None = None
+        self._last: Vertex | None = None
 
     def advance(self) -> list[Batch]:
         """The batches that have become final since the last call."""
         done = wave_of(self._last.block.depth) if self._last else 0
-        for wave in range(self._lace.depth // 3, done, -1):
-            if final := self._lace.final(wave, self._lace.everything):
+        for wave in range(self._blocklace.depth // 3, done, -1):
+            if final := self._blocklace.final(wave, self._blocklace.everything):
                 return [batch for head in self._chain_to(final) for batch in self._output(head)]
         return []
 
-    def _chain_to(self, final: Knot) -> list[Knot]:
+    def _chain_to(self, final: Vertex) -> list[Vertex]:
+        """CON-8."""
         chain = []
-        head: Knot | None = final
+        head: Vertex | None = final
         while head is not self._last:
             if head is None:
                 raise Forked("two final blocks disagree about the order")
             chain.append(head)
-            head = self._lace.deepest_ratified(head)
+            head = self._blocklace.deepest_ratified(head)
         return chain[::-1]
 
-    def _output(self, head: Knot) -> Iterator[Batch]:
-        fresh = head.closure & self._lace.non_empty & ~(self._last.closure if self._last else 0)
-        knots = [knot for knot in self._lace.members(fresh) if self._lace.approves(head, knot)]
-        knots.sort(key=lambda knot: (knot.block.depth, knot.block.creator))
-        payload = (item for knot in knots for item in self._whole(knot).payload)
+    def _output(self, head: Vertex) -> Iterator[Batch]:
+        """CON-9."""
+        assert self._last is None or head.observes(self._last)
+        fresh = (
+            head.closure & self._blocklace.non_empty & ~(self._last.closure if self._last else 0)
+        )
+        vertices = [
+            vertex
+            for vertex in self._blocklace.members(fresh)
+            if self._blocklace.approves(head, vertex)
+        ]
+        vertices.sort(key=lambda vertex: (vertex.block.depth, vertex.block.creator))
+        payload = (item for vertex in vertices for item in self._whole(vertex).payload)
         parts = list(in_chunks(payload, len, limits.PAYLOAD_BYTES, limits.PAYLOAD_TRANSACTIONS))
         self._last = head
         for part, transactions in enumerate(parts or [()]):

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 
 def amend_sigma(sigma: Fraction, ideals: Sequence[Fraction]) -> Fraction:
-    """A higher threshold must be wanted by as many as it would itself require.
+    """DEC-4. A higher threshold must be wanted by as many as it would itself require.
 
     So a majority cannot entrench its own decisions. A lower one takes the present threshold.
     """
@@ -16,7 +16,10 @@ def amend_sigma(sigma: Fraction, ideals: Sequence[Fraction]) -> Fraction:
 
 
 def amend_delta(delta: Fraction, ideals: Sequence[Fraction], liars: int) -> Fraction:
-    """Toward the median, without the most extreme votes on that side, which could all be lies."""
+    """DEC-4.
+
+    Toward the median, without the most extreme votes on that side, which could all be lies.
+    """
     ordered = sorted(ideals)
     without_highest, without_lowest = ordered[: len(ordered) - liars], ordered[liars:]
     # Of two middle votes, the one that moves it less.

@@ -19,7 +19,10 @@ from grassroots.protocol.decisions.spaces import Space, Value
 @total_ordering
 @dataclass(frozen=True, eq=False)
 class Worth:
-    """√gain − √loss. Euclidean distances are irrational, so their squares are kept instead."""
+    """DEC-3.
+
+    √gain − √loss. Euclidean distances are irrational, so their squares are kept instead.
+    """
 
     gain: Fraction
     loss: Fraction
@@ -55,7 +58,7 @@ class Worth:
 
 
 @dataclass(frozen=True)
-class Standing:
+class ScoredProposal:
     """How one proposal fares."""
 
     value: Value
@@ -67,7 +70,7 @@ class Standing:
 class Tally:
     result: Value
     needed: int  # the support that a positive score takes
-    standings: tuple[Standing, ...]  # the best first
+    scored: tuple[ScoredProposal, ...]  # the best first
 
 
 def tally(
@@ -78,19 +81,20 @@ def tally(
     voters: int,
     threshold: Threshold,
 ) -> Tally:
+    """DEC-2."""
     needed = threshold.of(voters)
     everyone = [*ideals, *[status_quo] * (voters - len(ideals))]
     gains = [space.squared_distance(ideal, status_quo) for ideal in everyone]
-    standings = []
+    scored = []
     for value in {*ideals, *compromises} - {status_quo}:
         losses = (space.squared_distance(ideal, value) for ideal in everyone)
         worths = sorted(map(Worth, gains, losses), reverse=True)
         support = sum(worth.is_positive for worth in worths)
-        standings.append(Standing(value, support, worths[needed - 1]))
-    standings.sort(key=lambda each: (space.squared_distance(each.value, status_quo), each.value))
-    standings.sort(key=lambda each: each.score, reverse=True)
-    has_winner = standings and standings[0].score.is_positive
-    return Tally(standings[0].value if has_winner else status_quo, needed, tuple(standings))
+        scored.append(ScoredProposal(value, support, worths[needed - 1]))
+    scored.sort(key=lambda each: (space.squared_distance(each.value, status_quo), each.value))
+    scored.sort(key=lambda each: each.score, reverse=True)
+    has_winner = scored and scored[0].score.is_positive
+    return Tally(scored[0].value if has_winner else status_quo, needed, tuple(scored))
 
 
 def _sign(number: Fraction) -> int:

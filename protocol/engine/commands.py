@@ -1,4 +1,7 @@
-"""What only a node's owner can will. Each runs inside `Node.act`, and checks before it changes."""
+"""The window through which `node/` changes the protocol: all that only an owner can will.
+
+Each runs inside `Node.act`, and checks before it changes.
+"""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -21,7 +24,6 @@ from grassroots.protocol.community.model.acts import (
     BackRecovery,
     Choice,
     Comment,
-    Compromise,
     Departure,
     Expel,
     Federate,
@@ -35,6 +37,7 @@ from grassroots.protocol.community.model.acts import (
     RollCall,
     Signed,
     Vote,
+    Will,
 )
 from grassroots.protocol.community.model.charter import Charter, Constitution, Predecessor
 from grassroots.protocol.community.model.plans import Plan
@@ -44,6 +47,7 @@ from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.decisions.spaces import Value
 from grassroots.protocol.engine.communities import Application
 from grassroots.protocol.engine.node import Node
+from grassroots.protocol.engine.queries.votes import logged_votes
 from grassroots.protocol.replica.replica import Replica
 from grassroots.protocol.replica.storage.archive import Wish
 
@@ -64,8 +68,8 @@ def create(node: Node, constitution: Constitution, succeeds: bytes | None = None
         cited = Predecessor(succeeds, last.state.constitution.name, last.height, last.state_hash)
     charter = Charter(VERSION, constitution, node.me, context.random(), 1, assembly, cited)
     _read_charter(encode(charter))  # holds it to the limits that every other node will
-    node.communities.follow(charter.id, charter, None).voice.clear()
-    petition = _sign(node, charter.id, Petition(1, context.profile, None))
+    node.communities.follow(charter.id, charter, None).sign_guard.clear()
+    petition = _sign_request(node, charter.id, Petition(1, context.profile, None))
     node.communities.apply(Application(charter.id, constitution.name, petition, None, ()))
     return charter.id
 
@@ -104,14 +108,14 @@ def join(node: Node, invitation: Invitation) -> None:
     edge, last = communities.own_edge(community), communities.applications.get(community)
     number = max(edge.number if edge else 0, last.act.body.number if last else 0) + 1
     if last is None or isinstance(last.act.body, Petition):
-        is_standing = edge is not None and edge.status == "standing" and edge.number == number - 1
-        require(not is_standing, f"you are a member of {invitation.name} already")
+        is_member = edge is not None and edge.is_active and edge.number == number - 1
+        require(not is_member, f"you are a member of {invitation.name} already")
         if last is not None and not communities.is_answered(last):
             number -= 1  # a higher one would end the edge, if it has been committed meanwhile
     if (succession := invitation.succession) and succession.signature:
         require(succession.is_signed(community, node.me), "that link was made for another key")
     require(number <= limits.NUMBER, f"{invitation.name} has left no number for another request")
-    petition = _sign(
+    petition = _sign_request(
         node, community, Petition(number, node.context.profile, ticket, invitation.succession)
     )
     fresh = Application(community, invitation.name, petition, invitation.pin, invitation.contacts)
@@ -124,7 +128,8 @@ def invite_new_key(node: Node, community: bytes, new: bytes) -> Invitation:
     """With which the owner's new key takes the place of this one, with no vote."""
     state = _member_of(node, community).state
     require(
-        node.me in state.entries, "you did not join it yourself; you are in it through a community"
+        node.me in state.direct_members,
+        "you did not join it yourself; you are in it through a community",
     )
     require(new != node.me, "that is this key")
     invitation, _ = invite(node, community)
@@ -137,7 +142,7 @@ def invite_replacement(node: Node, community: bytes, lost: bytes) -> Invitation:
     """With which someone who has lost their key asks the assembly to accept a new one."""
     state = _whole(node, community).state
     require(
-        lost in state.entries,
+        lost in state.direct_members,
         f"{state.name_of(lost)} did not join {state.constitution.name} directly",
     )
     return replace(invite(node, community)[0], succession=_succession(state, lost))
@@ -148,8 +153,8 @@ def join_as(node: Node, child: bytes, invitation: Invitation) -> bytes | None:
     require(invitation.succession is None, "that link is for a person's new key")
     state = _member_of(node, child).state
     tie = state.ties.get(invitation.community)
-    if tie and tie.is_open and invitation.community not in parents.standing_parents(state):
-        node.courier.refer(invitation.community, invitation.contacts)
+    if tie and tie.is_open and invitation.community not in parents.active_parents(state):
+        node.relayer.refer(invitation.community, invitation.contacts)
         return None
     ticket = invitation.ticket_for(child)
     proposal = Join(
@@ -171,7 +176,7 @@ def leave(node: Node, community: bytes) -> None:
     )
     has_ended = edge is not None and edge.number == number and not edge.is_live
     require(not has_ended, f"you are not a member of {last.name}")
-    departure = _sign(node, community, Departure(number, body.ticket))
+    departure = _sign_request(node, community, Departure(number, body.ticket))
     node.communities.apply(replace(last, act=departure))
 
 
@@ -196,15 +201,19 @@ def leave_as(node: Node, child: bytes, parent: bytes) -> bytes:
 def expel(node: Node, community: bytes, child: bytes) -> bytes:
     state = _whole(node, community).final_state
     edge = state.edges.get(child)
-    if edge is None or edge.status != "standing":
+    if edge is None or not edge.is_active:
         raise Refused(f"{state.name_of(child)} is not a child of {state.constitution.name}")
     return move(node, community, Expel(child, edge.number))
 
 
+def sign(node: Node, community: bytes, act: Will) -> bytes:
+    """Any act of a member's. Returns its id."""
+    return _member_of(node, community).sign(act).statement(community)
+
+
 def move(node: Node, community: bytes, proposal: Movable) -> bytes:
     """Returns the motion's id."""
-    replica = _member_of(node, community)
-    return replica.sign(Move(proposal, node.context.random())).statement(community)
+    return sign(node, community, Move(proposal, node.context.random()))
 
 
 def vote(node: Node, community: bytes, motion_id: bytes, choice: Choice) -> None:
@@ -230,24 +239,16 @@ def give_ideal(
     replica.sign(Ideal(motion_id, _next_vote_number(replica, node.me, motion_id), value, is_final))
 
 
-def propose_compromise(node: Node, community: bytes, motion_id: bytes, value: Value) -> None:
-    _member_of(node, community).sign(Compromise(motion_id, value))
-
-
 def comment(node: Node, community: bytes, motion_id: bytes, text: str) -> None:
-    _member_of(node, community).sign(Comment(motion_id, text, node.context.random()))
-
-
-def pending_votes(replica: Replica, motion_id: bytes) -> list[Vote | Ideal]:
-    """The owner's votes on this motion that are not in the log yet."""
-    bodies = (act.body for act in replica.pool.own_acts())
-    return [body for body in bodies if isinstance(body, Vote | Ideal) and body.motion == motion_id]
+    sign(node, community, Comment(motion_id, text, node.context.random()))
 
 
 def set_away(node: Node, community: bytes, is_away: bool) -> None:
     """Decline or resign a seat, and be passed over in draws; or return."""
     replica = _member_of(node, community)
-    pending = [act.body.number for act in replica.pool.own_acts() if isinstance(act.body, Presence)]
+    pending = [
+        act.body.number for act in replica.mempool.own_acts() if isinstance(act.body, Presence)
+    ]
     number = max([replica.final_state.presences.get(node.me) or 0, *pending]) + 1
     replica.sign(Presence(number, is_away))
 
@@ -265,7 +266,7 @@ def plan_recovery(node: Node, community: bytes, people: Iterable[bytes]) -> Plan
         1 <= len(chosen) <= limits.ASSEMBLY_SIZE, f"name from 1 to {limits.ASSEMBLY_SIZE} orderers"
     )
     # Not above every plan: anyone can back one with the highest number that there is.
-    taken, backed = {plan.number for plan in replica.rescue.plans}, replica.rescue.backed
+    taken, backed = {plan.number for plan in replica.recovery.plans}, replica.recovery.backed
     number = next(n for n in count(backed.number + 1 if backed else 1) if n not in taken)
     require(number <= limits.NUMBER, "no plan can replace the one that has a majority")
     orderers = Orderers(chosen, state.constitution.sigma, state.constitution.delta)
@@ -277,7 +278,11 @@ def plan_recovery(node: Node, community: bytes, people: Iterable[bytes]) -> Plan
 def back_recovery(node: Node, community: bytes, plan: Plan) -> None:
     replica = _whole(node, community)
     replica.log.restart(plan)
-    own = [say.plan for say in replica.rescue.says if say.child == node.me and say.plan]
+    own = [
+        backing.plan
+        for backing in replica.recovery.backings
+        if backing.child == node.me and backing.plan
+    ]
     require(plan not in own, "you back that plan already")
     require(
         all(other.number != plan.number for other in own), "you back another plan of that number"
@@ -293,9 +298,9 @@ def back_recovery_as(node: Node, child: bytes, community: bytes, plan: Plan) -> 
 def sign_again(node: Node, community: bytes) -> None:
     """After a restore: the owner vouches that nobody holds a block or certificate that we lack."""
     replica = node.communities.replicas[community]
-    require(not replica.voice.is_clear, "this node is not holding back there")
-    replica.voice.clear()
-    replica.stir()
+    require(not replica.sign_guard.may_sign_blocks, "this node is not holding back there")
+    replica.sign_guard.clear()
+    replica.mark_dirty()
 
 
 def follow(node: Node, community: bytes, wish: Wish) -> None:
@@ -303,26 +308,24 @@ def follow(node: Node, community: bytes, wish: Wish) -> None:
     replica = _member_of(node, community)
     replica.archive.wish = wish
     replica.archive.write_head()
-    replica.stir()
+    replica.mark_dirty()
 
 
 def look(node: Node, community: bytes) -> None:
     """The owner is looking at it, so what we follow lightly should be fresh."""
     replica = node.communities.replicas[community]
-    replica.following.look()
-    replica.stir()
+    replica.follower.look()
+    replica.mark_dirty()
 
 
 def _succession(state: State, old: bytes) -> Succession:
-    petition = state.entries[old].petition.body
+    petition = state.direct_members[old].petition.body
     return Succession(old, petition.number, tickets.keys_before(petition.succession))
 
 
 def _next_vote_number(replica: Replica, me: bytes, motion_id: bytes) -> int:
-    state = replica.final_state
-    motion, question = state.motions.get(motion_id), state.questions.get(motion_id)
-    logged = question.stance_of(me) if question else motion.ballot_of(me) if motion else None
-    pending = (body.number for body in pending_votes(replica, motion_id))
+    logged = logged_votes(replica.final_state, motion_id).get(me)
+    pending = (vote.number for vote in replica.mempool.own_votes(motion_id))
     return max([logged.number if logged else 0, *pending]) + 1
 
 
@@ -345,5 +348,7 @@ def _whole(node: Node, community: bytes) -> Replica:
     return replica
 
 
-def _sign(node: Node, community: bytes, body: Petition | Departure) -> Signed[Petition | Departure]:
+def _sign_request(
+    node: Node, community: bytes, body: Petition | Departure
+) -> Signed[Petition | Departure]:
     return acts.sign(node.context.key, community, body)

@@ -19,8 +19,8 @@ from grassroots.protocol.engine.communities import Communities
 from grassroots.protocol.replica.replica import Replica
 from grassroots.protocol.runtime.context import Context, earliest
 from grassroots.protocol.runtime.events import Drop, HangUp, Reach
-from grassroots.protocol.runtime.key_prefixes import Shelf
-from grassroots.protocol.wire import WIRE_VERSION, AddressRecord, Hello, Seek, Whereabouts
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
+from grassroots.protocol.wire import WIRE_VERSION, AddressRecord, AddressRecords, FindPeers, Hello
 
 # Besides the orderers, each member links to this many others, so that the members stay in touch
 # when every orderer is offline or has moved.
@@ -39,7 +39,7 @@ class Directory:
     def __init__(self, context: Context, communities: Communities) -> None:
         self._context = context
         self._communities = communities
-        stored = (_read_record(data) for _, data in context.scan(Shelf.ADDRESS.key()))
+        stored = (_read_record(data) for _, data in context.scan(KeyPrefix.ADDRESS.key()))
         self._records = context.addresses
         self._records.update((record.person, record) for record in stored)
         context.hosts.update(record.person for record in self._records.values() if record.is_host)
@@ -70,7 +70,7 @@ class Directory:
     def listen_at(self, addresses: tuple[str, ...], is_host: bool, above: int = 0) -> None:
         me, addresses = self._context.me, addresses[: limits.ADDRESSES]
         last = self._records.get(me)
-        above = max(above, self._communities.restoring.number)
+        above = max(above, self._communities.restore_mark.number)
         if last and (last.addresses, last.is_host) == (addresses, is_host) and last.serial > above:
             return
         # The clock keeps it rising even if the last record was lost with the disk.
@@ -78,12 +78,13 @@ class Directory:
         unsigned = AddressRecord(me, serial, addresses, is_host, b"")
         record = replace(unsigned, signature=self._context.key.sign(unsigned.statement))
         self._keep(record)
-        self._context.send(self._context.links, Whereabouts((record,)))
+        self._context.send(self._context.links, AddressRecords((record,)))
 
     def link(self, peer: bytes) -> None:
+        """NET-11, MSG-5."""
         self._context.send([peer], Hello(WIRE_VERSION, self._context.now.wall))
         if record := self._records.get(self._context.me):
-            self._context.send([peer], Whereabouts((record,)))
+            self._context.send([peer], AddressRecords((record,)))
 
     def unlink(self, peer: bytes) -> None:
         for known in (
@@ -95,7 +96,7 @@ class Directory:
         ):
             known.pop(peer, None)
 
-    def receive(self, peer: bytes, message: Hello | Seek | Whereabouts) -> None:
+    def receive(self, peer: bytes, message: Hello | FindPeers | AddressRecords) -> None:
         if isinstance(message, Hello):
             self.clock_offsets[peer] = message.clock - self._context.now.wall
             self.other_versions.pop(peer, None)
@@ -105,7 +106,7 @@ class Directory:
                 del self._context.links[peer]
                 self._refused[peer] = (self._context.now.steady + REFUSAL_TIME, message.version)
             return
-        if isinstance(message, Seek):
+        if isinstance(message, FindPeers):
             sent = self._they_seek.get(peer, {})
             self._they_seek[peer] = {person: sent.get(person, 0) for person in message.people}
             return
@@ -118,9 +119,8 @@ class Directory:
         wanted: dict[bytes, tuple[str, ...]] = {}
         nearby: list[bytes] = []
         for replica in active:
-            with self._communities.blaming(replica):
-                wanted |= dict.fromkeys(self._partners(replica), ())
-                nearby += self._neighbourhood(replica)
+            wanted |= dict.fromkeys(self._partners(replica), ())
+            nearby += self._neighbourhood(replica)
         sought_in_crowds = (contact for replica in replicas for contact in replica.feeds.wanted)
         for contact in (*contacts, *self._successors(), *sought_in_crowds):
             wanted[contact.person] = (*wanted.get(contact.person, ()), *contact.addresses)
@@ -178,6 +178,7 @@ class Directory:
         self._in_crowds = set(wanted) if crowds or is_lost else set()
 
     def _partners(self, replica: Replica) -> Iterator[bytes]:
+        """MSG-20."""
         state = replica.state
         if state.is_dissolved:
             return
@@ -185,7 +186,7 @@ class Directory:
             yield from state.orderers.people
             yield from (nominee.person for nominee in state.nominees)
         yield from self._context.hosts_of(state)
-        for plan in replica.rescue.plans[:2]:
+        for plan in replica.recovery.plans[:2]:
             yield from plan.orderers.people
         # Someone who waits to be let in has only the invitation's addresses, which may be stale.
         yield from (child for child in state.offers if child in self._records)
@@ -214,7 +215,7 @@ class Directory:
         if not self._is_newer(record):
             if person == peer and known and known.serial > record.serial:
                 # If that is news to it, its key is in use in two places.
-                self._context.send([peer], Whereabouts((known,)))
+                self._context.send([peer], AddressRecords((known,)))
         elif person == self._context.me:
             if known and record.is_valid:
                 self._meet_twin(known, record)
@@ -225,11 +226,14 @@ class Directory:
             self._keep(record)
 
     def _meet_twin(self, ours: AddressRecord, other: AddressRecord) -> None:
-        if any(not replica.voice.is_clear for replica in self._communities.replicas.values()):
+        if any(
+            not replica.sign_guard.may_sign_blocks
+            for replica in self._communities.replicas.values()
+        ):
             # Our earlier self's, signed by a fast clock. A live twin will stop at our Resume.
             self.listen_at(ours.addresses, ours.is_host, above=other.serial)
         else:
-            self._communities.restoring.stop_for_twin("another copy has announced its address")
+            self._communities.restore_mark.stop_for_twin("another copy has announced its address")
 
     def _is_our_host(self, record: AddressRecord) -> bool:
         replicas = self._communities.active()
@@ -247,9 +251,10 @@ class Directory:
         people = tuple(sought)[: limits.PEOPLE_SOUGHT]
         if people != self._we_seek.get(peer, ()):
             self._we_seek[peer] = people
-            self._context.send([peer], Seek(people))
+            self._context.send([peer], FindPeers(people))
 
     def _tell(self, peer: bytes, shared: list[Log]) -> None:
+        """MSG-6."""
         sought = self._they_seek.setdefault(peer, {})
         # Nobody knows to ask for a host, so members are told of them unasked.
         for log in shared if self._hosts else ():
@@ -264,7 +269,7 @@ class Directory:
                 news.append(record)
         for start in range(0, len(news), wire.RECORDS_AT_ONCE):
             self._context.send(
-                [peer], Whereabouts(tuple(news[start : start + wire.RECORDS_AT_ONCE]))
+                [peer], AddressRecords(tuple(news[start : start + wire.RECORDS_AT_ONCE]))
             )
 
     def _is_newer(self, record: AddressRecord) -> bool:
@@ -275,7 +280,7 @@ class Directory:
         self._records[record.person] = record
         self._context.hosts.discard(record.person)
         self._context.hosts.update([record.person] if record.is_host else [])
-        self._context.write(Shelf.ADDRESS.key(record.person), record)
+        self._context.write(KeyPrefix.ADDRESS.key(record.person), record)
 
 
 def _has_read(log: Log, peer: bytes) -> bool:

@@ -16,13 +16,13 @@ from grassroots.protocol.community.federation import lineage, parents
 from grassroots.protocol.community.membership import roster
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Body, Departure, Disclaim, Signed
-from grassroots.protocol.community.model.edges import ChildsStretch, Claim, ProvenTie
+from grassroots.protocol.community.model.edges import ChildSegment, Claim, ProvenTie
 from grassroots.protocol.community.model.proofs import Anchor, Proof
 from grassroots.protocol.community.model.state import CHILDREN, EDGES
 from grassroots.protocol.community.model.tables import key
 from grassroots.protocol.community.model.tickets import Contact
 from grassroots.protocol.community.model.transactions import (
-    PAGES_AT_ONCE,
+    PARTS_AT_ONCE,
     Act,
     FromChild,
     Transaction,
@@ -39,10 +39,10 @@ REPORT_GRACE = 5 * MINUTE
 
 
 @dataclass(frozen=True, slots=True)
-class Errand:
+class PendingRelay:
     to: bytes
     news: object  # hashable; the same for as long as it is the same errand
-    # Given the stretches that the other log holds, if only a guest's host can tell us those.
+    # Given the segments that the other log holds, if only a guest's host can tell us those.
     make: Callable[[Ends], Transaction]
     wait: int = 0
     # Whom to call, if we cannot submit to that log ourselves.
@@ -53,13 +53,17 @@ class Errand:
     child: bytes | None = None  # the community for which we call
 
 
-def errands(communities: Communities, owner: SigningKey, stretch_bytes: int) -> Iterator[Errand]:
-    yield from _own_errands(communities)
+def pending_relays(
+    communities: Communities, owner: SigningKey, segment_bytes: int
+) -> Iterator[PendingRelay]:
+    """MSG-34."""
+    yield from _own_relays(communities)
     for replica in communities.active():
-        with communities.blaming(replica):
-            for parent in replica.state.ties if replica.is_whole else ():
-                yield from _Edge(communities, replica, parent, stretch_bytes).errands(owner.public)
-            yield from _false_claims(communities, replica, owner)
+        for parent in replica.state.ties if replica.is_whole else ():
+            yield from _Edge(communities, replica, parent, segment_bytes).pending_relays(
+                owner.public
+            )
+        yield from _false_claims(communities, replica, owner)
 
 
 def watch_light_parents(communities: Communities, me: bytes) -> None:
@@ -70,13 +74,12 @@ def watch_light_parents(communities: Communities, me: bytes) -> None:
         rows: list[bytes] = []
         is_waiting = False
         for child in communities.active():
-            with communities.blaming(child):
-                tie = child.state.ties.get(parent.id)
-                if tie and child.is_whole and me in child.state.orderers.people:
-                    rows += _rows_about(child)
-                    is_waiting |= not _is_settled(child, parent.id) or tie.wants_level > 0
-        if parent.following.watch(tuple(rows[: 2 * limits.OWN_CHILDREN]), is_waiting=is_waiting):
-            parent.stir()
+            tie = child.state.ties.get(parent.id)
+            if tie and child.is_whole and me in child.state.orderers.people:
+                rows += _rows_about(child)
+                is_waiting |= not _is_settled(child, parent.id) or tie.wants_level > 0
+        if parent.follower.watch(tuple(rows[: 2 * limits.OWN_CHILDREN]), is_waiting=is_waiting):
+            parent.mark_dirty()
 
 
 def contacts_of(
@@ -89,7 +92,7 @@ def contacts_of(
     return (*given, *(Contact(person, ()) for person in people))
 
 
-def _own_errands(communities: Communities) -> Iterator[Errand]:
+def _own_relays(communities: Communities) -> Iterator[PendingRelay]:
     for community, application in communities.applications.items():
         if communities.is_answered(application):
             continue
@@ -97,22 +100,22 @@ def _own_errands(communities: Communities) -> Iterator[Errand]:
         signed: Signed[Body] = Signed(act.author, None, act.body, act.signature)
         contacts = contacts_of(application.contacts, application.anchor, replica)
         is_inside = replica is not None and replica.is_active
-        reached = tuple(communities.stretches.get(community, ()))
+        reached = tuple(communities.segments.get(community, ()))
         make, whom = partial(_always, Act(signed)), None if is_inside else contacts
-        yield Errand(community, act, make, 0, whom, application.anchor, reached)
+        yield PendingRelay(community, act, make, 0, whom, application.anchor, reached)
 
 
 class _Edge:
     """One of a child's ties, as a member who holds the child's whole state sees both ends."""
 
     def __init__(self, communities: Communities, child: Replica, parent: bytes, most: int) -> None:
-        self._child, self._parent, self._stretch_bytes = child, parent, most
+        self._child, self._parent, self._segment_bytes = child, parent, most
         self._above = communities.confirmed(parent)
         self._copy = communities.replicas.get(parent)
         self._tie, self._known = child.state.ties[parent], child.state.parents[parent]
-        self._reached = tuple(child.state.stretches_above.under(parent))
+        self._reached = tuple(child.state.segments_above.under(parent))
 
-    def errands(self, me: bytes) -> Iterator[Errand]:
+    def pending_relays(self, me: bytes) -> Iterator[PendingRelay]:
         child, above = self._child, self._above
         is_urgent = any(r and me in r.state.orderers.people for r in (child, above))
         wait = 0 if is_urgent else FOLLOWERS_WAIT * child.state.orderers.delta
@@ -121,17 +124,17 @@ class _Edge:
             return
         if not above.is_whole and not is_urgent:
             return  # in a community that large, not every member can call on the orderers
-        log = above.following.log_with(*_rows_about(child))
+        log = above.follower.log_with(*_rows_about(child))
         if log is not None:
             yield from self._down(log, wait)
         if log is not None and above.is_active:
             yield from self._up_as_member(above, log, wait)
-        elif not (above.is_active and above.light.wants_own):
+        elif not (above.is_active and above.light_client.wants_own):
             # A light member who has gone is not told why. It may be that the child was expelled.
             is_ousted = not above.is_whole and not above.is_active and me in child.state.people
             yield from self._up_as_guest(wait, must_ask=is_ousted and self._tie.is_open)
 
-    def _down(self, log: Log, wait: int) -> Iterator[Errand]:
+    def _down(self, log: Log, wait: int) -> Iterator[PendingRelay]:
         child, anchor, edge = (
             self._child.id,
             self._known.anchor,
@@ -145,52 +148,52 @@ class _Edge:
             def make(_: Ends) -> Transaction:
                 return news_for(log, child, self._next_proof(log, anchor, self._reached))
 
-            yield Errand(child, (self._parent, edge, heard_at, self._reached), make, wait)
+            yield PendingRelay(child, (self._parent, edge, heard_at, self._reached), make, wait)
 
-    def _up_as_member(self, above: Replica, log: Log, wait: int) -> Iterator[Errand]:
+    def _up_as_member(self, above: Replica, log: Log, wait: int) -> Iterator[PendingRelay]:
         child, tie = self._child, self._tie
         told, edge = log.state.children.get(child.id), log.state.edges.get(child.id)
         edge = edge if edge and edge.number >= tie.number else None
         if (edge and not edge.is_live) or (told and told.anchor.height > child.log.height):
             return
-        read = edge.pages_read if edge else 0
+        read = edge.parts_read if edge else 0
         is_news = told is None or told.tie != tie or child.log.is_far_past(told.anchor)
-        if not is_news and key(self._parent, read) not in child.state.pages:
+        if not is_news and key(self._parent, read) not in child.state.report_parts:
             return
         # A new offer must prove itself from the charter on: ancestors will check it too.
         since = told.anchor if told and edge else None
-        if not above.is_whole and child.log.is_stretch(self._next_proof(child.log, since, ())):
-            yield from self._up_as_guest(wait)  # an excerpt does not show which stretches it holds
+        if not above.is_whole and child.log.is_segment(self._next_proof(child.log, since, ())):
+            yield from self._up_as_guest(wait)  # an excerpt does not show which segments it holds
             return
-        held = tuple(above.state.stretches.under(child.id))
+        held = tuple(above.state.segments.under(child.id))
         news = (child.id, tie, read, held)
-        yield Errand(self._parent, news, lambda _: self._from_child(read, since, held), wait)
+        yield PendingRelay(self._parent, news, lambda _: self._from_child(read, since, held), wait)
 
-    def _up_as_guest(self, wait: int, *, must_ask: bool = False) -> Iterator[Errand]:
+    def _up_as_guest(self, wait: int, *, must_ask: bool = False) -> Iterator[PendingRelay]:
         child, known = self._child, self._known
         if _is_settled(child, self._parent) and not must_ask:
             return
         edge = parents.heard_edge(child.state, self._parent)
-        read = edge.pages_read if edge else 0
+        read = edge.parts_read if edge else 0
         contacts = contacts_of(known.contacts, known.anchor, self._copy)
         make, holds = partial(self._from_child, read, None), (known.anchor, self._reached)
-        yield Errand(
+        yield PendingRelay(
             self._parent, (child.id, self._tie, read), make, wait, contacts, *holds, child.id
         )
 
     def _from_child(self, read: int, since: Anchor | None, held: Ends) -> Transaction:
         log, parent = self._child.log, self._parent
         proof = self._next_proof(log, since, held)
-        if log.is_stretch(proof):
-            return ChildsStretch(proof, self._tie.ticket)
-        pages = log.state.pages.under(parent)
-        unread = (pages.prove(row) for row in pages if row >= key(read))
-        chunk = next(in_chunks(unread, encoded_size, limits.PAGE_BYTES, PAGES_AT_ONCE), ())
+        if log.is_segment(proof):
+            return ChildSegment(proof, self._tie.ticket)
+        parts = log.state.report_parts.under(parent)
+        unread = (parts.prove(row) for row in parts if row >= key(read))
+        chunk = next(in_chunks(unread, encoded_size, limits.PAGE_BYTES, PARTS_AT_ONCE), ())
         return FromChild(ProvenTie(proof, parent, log.state.ties.prove(parent)), chunk)
 
     def _next_proof(self, log: Log, since: Anchor | None, reached: Ends) -> Proof:
-        proof = log.next_proof(since.generation if since else None, reached, self._stretch_bytes)
-        needs_charter = since is None or proof.start is not None or log.is_stretch(proof)
+        proof = log.next_proof(since.generation if since else None, reached, self._segment_bytes)
+        needs_charter = since is None or proof.start is not None or log.is_segment(proof)
         return proof if needs_charter else replace(proof, charter=None)
 
 
@@ -203,7 +206,7 @@ def _is_settled(child: Replica, parent: bytes) -> bool:
     edge, tie = parents.heard_edge(child.state, parent), child.state.ties[parent]
     return edge is not None and (
         not edge.is_live
-        or (tie.is_open and edge.status == "standing" and edge.pages_read == tie.pages_written)
+        or (tie.is_open and edge.is_active and edge.parts_read == tie.parts_written)
     )
 
 
@@ -213,18 +216,18 @@ def _always(transaction: Transaction, _: Ends) -> Transaction:
 
 def _false_claims(
     communities: Communities, ancestor: Replica, owner: SigningKey
-) -> Iterator[Errand]:
+) -> Iterator[PendingRelay]:
     """We count in this community by an edge that we know to have ended, or never to have been."""
     claims = roster.claims_of(ancestor.state, owner.public)
-    for child, claim in claims if ancestor.is_whole else _claims_in_sight(ancestor, owner.public):
+    for child, claim in claims if ancestor.is_whole else _claims_held(ancestor, owner.public):
         edges = list(roster.edges_of(claim, ancestor.id))[:-1]
         if any(_is_false(communities, ancestor, *edge) for edge in edges):
             body: Body = Disclaim(child, claim.id)
             make = partial(_signed, owner, ancestor.id, body)
-            yield Errand(ancestor.id, body, make, REPORT_GRACE)
+            yield PendingRelay(ancestor.id, body, make, REPORT_GRACE)
 
 
-def _claims_in_sight(ancestor: Replica, me: bytes) -> Iterator[tuple[bytes, Claim]]:
+def _claims_held(ancestor: Replica, me: bytes) -> Iterator[tuple[bytes, Claim]]:
     return ((row[: -len(me)], claim) for row, claim in ancestor.state.claims.items())
 
 
@@ -251,10 +254,10 @@ def _is_false(
     consent = ancestor.state.consents.get(key(parent, child, number))
     if consent is None:  # we follow the ancestor lightly
         return False
-    held = ancestor.state.stretches.under(child)
+    held = ancestor.state.segments.under(child)
     try:
         return (
-            lineage.follow(consent.proof, replica.log.anchor, stretches=held).height
+            lineage.follow(consent.proof, replica.log.anchor, segments=held).height
             <= replica.log.height
         )
     except Refused:

@@ -12,15 +12,15 @@ from grassroots.protocol.community.model.acts import Signed
 from grassroots.protocol.community.model.tickets import Contact
 from grassroots.protocol.engine.communities import Communities
 from grassroots.protocol.engine.pending_relays import (
-    Errand,
+    PendingRelay,
     contacts_of,
-    errands,
+    pending_relays,
     watch_light_parents,
 )
 from grassroots.protocol.replica.replica import Replica
 from grassroots.protocol.runtime.backoff import Backoff
 from grassroots.protocol.runtime.context import Context, earliest
-from grassroots.protocol.wire import Answer, Call, Denial, Ends, Reached, Referral
+from grassroots.protocol.wire import Answer, Call, Denial, Ends, Referral, SegmentsHeld
 
 RETRY_AFTER = 4 * SECOND
 CALLS_AT_ONCE = 3
@@ -29,13 +29,13 @@ REFERRALS = 32
 
 @dataclass(slots=True)
 class _Attempt:
-    errand: Errand
+    relay: PendingRelay
     backoff: Backoff
-    # Each with the stretches that it says its log holds.
+    # Each with the segments that it says its log holds.
     called: dict[bytes, Ends] = field(default_factory=dict)
 
 
-class Courier:
+class Relayer:
     def __init__(self, context: Context, communities: Communities) -> None:
         self._context = context
         self._communities = communities
@@ -50,7 +50,7 @@ class Courier:
         """Everyone whom we need a link to, outside the communities that we are in."""
         for attempt in self._attempts.values():
             if attempt.backoff.tries:
-                yield from self._contacts(attempt.errand.to, attempt.errand.contacts)
+                yield from self._contacts(attempt.relay.to, attempt.relay.contacts)
         for guides in self._guides.values():
             yield from guides
 
@@ -60,14 +60,14 @@ class Courier:
         watch_light_parents(self._communities, self._context.me)
         now, earlier = self._context.now.steady, self._attempts
         self._attempts = {}
-        for errand in errands(
-            self._communities, self._context.key, self._context.sizes.stretch_bytes
+        for relay in pending_relays(
+            self._communities, self._context.key, self._context.sizes.segment_bytes
         ):
-            identity = (errand.to, (errand.news, errand.reached), errand.contacts is None)
+            identity = (relay.to, (relay.news, relay.reached), relay.contacts is None)
             attempt = earlier.get(identity) or _Attempt(
-                errand, Backoff(now + errand.wait, RETRY_AFTER)
+                relay, Backoff(now + relay.wait, RETRY_AFTER)
             )
-            attempt.errand = errand
+            attempt.relay = relay
             self._attempts[identity] = attempt
         denials, awaited = self._communities.denials, {to for to, _, _ in self._attempts}
         for parent, child in [edge for edge in denials if edge[0] not in awaited]:
@@ -77,24 +77,25 @@ class Courier:
         """True if any errand was due."""
         has_run = False
         for attempt in self._attempts.values():
-            errand = attempt.errand
+            relay = attempt.relay
             is_due = attempt.backoff.fires(self._context.now.steady)
             has_run |= is_due
-            if errand.contacts is not None:
+            if relay.contacts is not None:
                 self._call(attempt, is_due)
             elif is_due:
-                replica = self._communities.replicas[errand.to]
-                with self._communities.blaming(replica), suppress(Refused, Malformed):
-                    replica.submit(errand.make(()))
+                replica = self._communities.replicas[relay.to]
+                with suppress(Refused, Malformed):
+                    replica.submit(relay.make(()))
         return has_run
 
-    def receive(self, peer: bytes, message: Answer | Reached | Referral | Denial) -> None:
+    def receive(self, peer: bytes, message: Answer | SegmentsHeld | Referral | Denial) -> None:
+        """MSG-33."""
         parent = message.community
-        asked = [a for a in self._attempts.values() if a.errand.to == parent and peer in a.called]
+        asked = [a for a in self._attempts.values() if a.relay.to == parent and peer in a.called]
         if not asked:
             return
         if isinstance(message, Referral):
-            named = (c.person for a in asked for c in self._contacts(parent, a.errand.contacts))
+            named = (c.person for a in asked for c in self._contacts(parent, a.relay.contacts))
             if peer in named:
                 self.refer(parent, message.contacts)
             return
@@ -102,9 +103,9 @@ class Courier:
         replica = self._communities.replicas.get(child)
         if child != self._context.me and replica is None:
             return
-        if isinstance(message, Reached):
+        if isinstance(message, SegmentsHeld):
             for attempt in asked:
-                if attempt.errand.child == child and attempt.called[peer] != message.ends:
+                if attempt.relay.child == child and attempt.called[peer] != message.ends:
                     attempt.called[peer] = message.ends
                     self._send_call(attempt, [peer])
             return
@@ -115,8 +116,7 @@ class Courier:
             if replica is None:
                 self._communities.hear(message.news)
             else:
-                with self._communities.blaming(replica):
-                    replica.submit(message.news)
+                replica.submit(message.news)
 
     def note_volunteer(self, peer: bytes, community: bytes) -> None:
         """Those named in an invitation may all have moved by the time that we are let in.
@@ -147,11 +147,11 @@ class Courier:
         return [peer for peer, spoke_of in self._volunteers.items() if community in spoke_of]
 
     def _call(self, attempt: _Attempt, is_due: bool) -> None:
-        errand = attempt.errand
+        relay = attempt.relay
         if not attempt.backoff.tries:
             return
-        known = [contact.person for contact in self._contacts(errand.to, errand.contacts)]
-        known += self._volunteers_for(errand.to) if isinstance(errand.news, Signed) else ()
+        known = [contact.person for contact in self._contacts(relay.to, relay.contacts)]
+        known += self._volunteers_for(relay.to) if isinstance(relay.news, Signed) else ()
         linked = [peer for peer in dict.fromkeys(known) if peer in self._context.links]
         fresh = [peer for peer in linked if peer not in attempt.called]
         # A few at first; if they are slow or hostile, everyone.
@@ -162,10 +162,10 @@ class Courier:
         self._send_call(attempt, peers)
 
     def _send_call(self, attempt: _Attempt, peers: list[bytes]) -> None:
-        errand = attempt.errand
-        since = errand.since.generation if errand.since else None
+        relay = attempt.relay
+        since = relay.since.generation if relay.since else None
         for ends in dict.fromkeys(attempt.called[peer] for peer in peers):
-            call = Call(errand.to, encode(errand.make(ends)), since, errand.reached)
+            call = Call(relay.to, encode(relay.make(ends)), since, relay.reached)
             self._context.send([peer for peer in peers if attempt.called[peer] == ends], call)
 
     def _follow_parents(self) -> None:
@@ -173,24 +173,22 @@ class Courier:
         guides: dict[bytes, list[Contact]] = {}
         for community, application in communities.applications.items():
             edge, replica = communities.own_edge(community), communities.replicas.get(community)
-            if replica and edge and edge.status == "standing" and replica.needs_guides:
+            if replica and edge and edge.is_active and replica.needs_guides:
                 given = contacts_of(application.contacts, application.anchor, None)
                 guides[community] = self._contacts(community, given)
                 guides[community] += [Contact(peer, ()) for peer in self._volunteers_for(community)]
         for child in list(communities.replicas.values()):
-            with communities.blaming(child):
-                self._take_up_posts(child)
+            self._take_up_posts(child)
         # A state that we have worked out ourselves has the better word on where a parent stands.
         for child in sorted(communities.active(), key=lambda each: each.archive.is_borrowed):
-            with communities.blaming(child):
-                for parent, contacts in self._parents_to_reach(child, guides):
-                    guides.setdefault(parent, []).extend(self._contacts(parent, contacts))
+            for parent, contacts in self._parents_to_reach(child, guides):
+                guides.setdefault(parent, []).extend(self._contacts(parent, contacts))
         self._guides = guides
         for community, replica in communities.replicas.items():
             people = dict.fromkeys(contact.person for contact in guides.get(community, ()))
-            if people.keys() != set(replica.sync.guides):
-                replica.sync.guides = people
-                replica.stir()
+            if people.keys() != set(replica.peers.guides):
+                replica.peers.guides = people
+                replica.mark_dirty()
 
     def _take_up_posts(self, child: Replica) -> None:
         """A new parent's first orderers must run it, even if they have left the child since."""
@@ -204,16 +202,16 @@ class Courier:
                 pin = known.anchor.pin if known.anchor else None
                 replica = self._communities.follow(parent, charter, pin)
                 # No earlier self can have signed in a parent that was moved for after the restore.
-                cleared_at = self._communities.restoring.cleared_at(child.id)
+                cleared_at = self._communities.restore_mark.cleared_at(child.id)
                 motion = child.state.motions.get(charter.nonce)  # no excerpt holds a closed one
                 if cleared_at is not None and motion and motion.height > cleared_at:
-                    replica.voice.clear()
+                    replica.sign_guard.clear()
 
     def _parents_to_reach(
         self, child: Replica, spoken_for: Container[bytes]
     ) -> Iterator[tuple[bytes, tuple[Contact, ...]]]:
         state = child.state
-        for parent in parents.standing_parents(state):
+        for parent in parents.active_parents(state):
             known = state.parents[parent]
             if known.charter is None or known.anchor is None:
                 continue

@@ -72,7 +72,7 @@ def maintain(
     away: Container[Person] = (),
     veterans: Mapping[Person, int] | None = None,
 ) -> tuple[list[Seat[Person, Child]], list[Step[Person, Child]]]:
-    """The assembly at rest, oldest seat first, and the steps that led there.
+    """GFP-6. The assembly at rest, oldest seat first, and the steps that led there.
 
     The ledger must be up to `now`, with this instant's arrivals and departures. Ended seats are
     credited to it. Those who are `away` keep their weight but cannot sit. With upward mobility,
@@ -157,6 +157,7 @@ class _Assembly(Generic[Person, Child]):
         self._rankings.clear()
 
     def highest_ratio(self, colour: Child | None) -> Person:
+        """GFP-7."""
         ratios = {
             person: self._ledger.ratio(person, self._now - seat.since)
             for person, seat in self.seats.items()
@@ -169,7 +170,10 @@ class _Assembly(Generic[Person, Child]):
         return Counter(seat.colour for seat in self.seats.values() if seat.colour is not None)
 
     def _lowest_ratio(self, child: Child | None) -> Person | None:
-        """Uniform among the unseated of lowest ratio, whichever of the two ways finds them."""
+        """GFP-8.
+
+        Uniform among the unseated of lowest ratio, whichever of the two ways finds them.
+        """
         if child not in self._rankings:
             count = self._population.count(child)
             for _ in range(min(BLIND_TRIES, count)):
@@ -188,7 +192,7 @@ class _Assembly(Generic[Person, Child]):
         return None
 
     def _latest_veteran(self, drawn: Person, child: Child | None) -> Person:
-        """Of those tied with the person drawn; that person, if none is a veteran."""
+        """GFP-9. Of those tied with the person drawn; that person, if none is a veteran."""
         if not self._veterans:
             return drawn
         ratio = self._ledger.ratio(drawn)

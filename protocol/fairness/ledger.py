@@ -36,6 +36,8 @@ class Accounts(Protocol[Key]):
 
 @dataclass
 class Ledger(Generic[Person]):
+    """GFP-3."""
+
     accounts: Accounts[Person]
     total: int = 0
 

@@ -11,7 +11,7 @@ _RANGE = 2**256
 
 
 class Lot:
-    """A stream of choices that anyone with the seed can repeat."""
+    """GFP-4. A stream of choices that anyone with the seed can repeat."""
 
     def __init__(self, seed: bytes) -> None:
         self._seed = seed

@@ -10,7 +10,10 @@ def full_assembly(size: int, population: int) -> int:
 
 
 def weight(overlaps: Iterable[tuple[int, int]]) -> Fraction:
-    """A child's weight, from pairs (c, how many of its people are in c children of the parent)."""
+    """GFP-2.
+
+    A child's weight, from pairs (c, how many of its people are in c children of the parent).
+    """
     return sum((Fraction(people, children) for children, people in overlaps), Fraction(0))
 
 

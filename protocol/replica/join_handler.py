@@ -9,7 +9,7 @@ from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.chain.log import Log
 from grassroots.protocol.community.federation import lineage
 from grassroots.protocol.community.model.acts import Departure, Petition, Signed
-from grassroots.protocol.community.model.edges import ChildsStretch, Edge
+from grassroots.protocol.community.model.edges import ChildSegment, Edge
 from grassroots.protocol.community.model.proofs import Proof
 from grassroots.protocol.community.model.state import TIES
 from grassroots.protocol.community.model.tickets import Ticket
@@ -17,11 +17,11 @@ from grassroots.protocol.community.model.transactions import (
     Act,
     FromChild,
     FromParent,
-    ParentsStretch,
+    ParentSegment,
     read_transaction,
 )
 from grassroots.protocol.runtime.context import Context
-from grassroots.protocol.wire import Answer, Call, Denial, Reached, Referral
+from grassroots.protocol.wire import Answer, Call, Denial, Referral, SegmentsHeld
 
 
 @dataclass(slots=True)
@@ -30,12 +30,12 @@ class _Watch:
 
     since: int | None
     reached: tuple[bytes, ...]
-    is_proved: bool  # or else it has shown only a ticket, and may hear only of stretches
+    is_proved: bool  # or else it has shown only a ticket, and may hear only of segments
     edge: Edge | None = None
     ends: tuple[bytes, ...] = ()
 
 
-class Reception:
+class JoinHandler:
     def __init__(self, context: Context, log: Log) -> None:
         self._context = context
         self._log = log
@@ -43,7 +43,7 @@ class Reception:
         self._answered_at: int | None = None
 
     def receive(self, peer: bytes, call: Call, take: Callable[[bytes, bytes], None] | None) -> None:
-        """With no `take` we follow lightly, and can only say whom to call."""
+        """MSG-30, MSG-31. With no `take` we follow lightly, and can only say whom to call."""
         state = self._log.state
         try:
             child, number, ticket = self._identify(peer, call)
@@ -72,18 +72,19 @@ class Reception:
                 self._context.send([peer], Denial(state.id, child, str(refusal)))
 
     def answer(self) -> None:
+        """MSG-32."""
         log, state = self._log, self._log.state
         if self._answered_at == log.height:
             return
         self._answered_at = log.height
         for peer, watched in self._guests.items():
             for child, watch in watched.items():
-                ends = tuple(islice(state.stretches.under(child), limits.STRETCHES))
+                ends = tuple(islice(state.segments.under(child), limits.SEGMENTS))
                 if ends != watch.ends:
                     watch.ends = ends
-                    self._context.send([peer], Reached(log.id, child, ends))
+                    self._context.send([peer], SegmentsHeld(log.id, child, ends))
                 if watch.is_proved and (edge := state.edges.get(child)) != watch.edge:
-                    watch.edge, most = edge, self._context.sizes.stretch_bytes
+                    watch.edge, most = edge, self._context.sizes.segment_bytes
                     news = news_for(log, child, log.next_proof(watch.since, watch.reached, most))
                     self._context.send([peer], Answer(log.id, child, news))
 
@@ -103,7 +104,7 @@ class Reception:
                 self._follow(proven.proof)
                 tie = proven.proof.open(TIES.prefix + self._log.id, proven.tie)
                 return proven.proof.community, tie.number, tie.ticket
-            case ChildsStretch(proof, ticket):
+            case ChildSegment(proof, ticket):
                 self._follow(proof)
                 is_invited = ticket and ticket.is_valid(self._log.id, proof.community)
                 require(
@@ -114,10 +115,10 @@ class Reception:
                 raise Refused("that is no offer or leave")
 
     def _follow(self, proof: Proof) -> None:
-        lineage.follow(proof, stretches=self._log.state.stretches.under(proof.community))
+        lineage.follow(proof, segments=self._log.state.segments.under(proof.community))
 
 
-def news_for(parent: Log, child: bytes, proof: Proof) -> FromParent | ParentsStretch:
-    if parent.is_stretch(proof):
-        return ParentsStretch(proof)
+def news_for(parent: Log, child: bytes, proof: Proof) -> FromParent | ParentSegment:
+    if parent.is_segment(proof):
+        return ParentSegment(proof)
     return FromParent(proof, parent.state.edges.prove(child))

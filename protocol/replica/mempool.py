@@ -16,20 +16,20 @@ from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import Count, Id, Record, identify, reader, tag_of
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.community import machine
-from grassroots.protocol.community.model.acts import Body, Deal, Move, Signed, Vote
-from grassroots.protocol.community.model.edges import ChildsStretch
+from grassroots.protocol.community.model.acts import Body, Deal, Ideal, Move, Signed, Vote
+from grassroots.protocol.community.model.edges import ChildSegment
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.transactions import (
     Act,
     FromChild,
     FromParent,
-    ParentsStretch,
+    ParentSegment,
     Transaction,
     read_transaction,
 )
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.runtime.events import Note
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 
 
 class _Stored(Record):
@@ -42,7 +42,7 @@ _read_stored = reader(_Stored, "a stored transaction")
 
 
 @dataclass(eq=False, slots=True)
-class Pooled:
+class PendingTransaction:
     subject: bytes
     data: bytes
     transaction: Transaction
@@ -58,40 +58,44 @@ class Pooled:
 def subject_of(transaction: Transaction, data: bytes) -> bytes:
     """Many members carry the same news, each with a proof of their own. One is enough."""
     match transaction:
-        case FromChild(tie, pages):
-            news = (tie.proof.community, tie.tie.value, [page.value.index for page in pages])
+        case FromChild(tie, parts):
+            news = (tie.proof.community, tie.tie.value, [part.value.index for part in parts])
             return identify("subject/child", news)
         case FromParent(proof, edge):
             return identify("subject/parent", (proof.community, edge.value))
-        case ChildsStretch(proof) | ParentsStretch(proof):
-            stretch = (tag_of(transaction), proof.community, proof.certificate.checkpoint)
-            return identify("subject/stretch", stretch)
+        case ChildSegment(proof) | ParentSegment(proof):
+            segment = (tag_of(transaction), proof.community, proof.certificate.checkpoint)
+            return identify("subject/stretch", segment)
         case _:
             return digest("subject", data)
 
 
-class Pool:
+class Mempool:
+    """Invariant: it holds one transaction on each subject."""
+
     def __init__(self, context: Context, community: bytes) -> None:
         self._context = context
-        self._shelf = Shelf.POOL.key(community)
-        self._held: dict[bytes, Pooled] = {}  # by data, oldest first
+        self._prefix = KeyPrefix.POOL.key(community)
+        self._held: dict[bytes, PendingTransaction] = {}  # by data, oldest first
         self._subjects: set[bytes] = set()
         self._own: dict[bytes, Signed[Body]] = {}
         self._counts: Counter[bytes] = Counter()  # by source
         self._bytes: Counter[bytes] = Counter()
         self._total_bytes = 0
         self._swept: State | None = None
-        for row, value in context.scan(self._shelf):
-            stored, subject = _read_stored(value), row[len(self._shelf) :]
+        for row, value in context.scan(self._prefix):
+            stored, subject = _read_stored(value), row[len(self._prefix) :]
             transaction = read_transaction(stored.data)
             self._hold(
-                Pooled(subject, stored.data, transaction, stored.height, stored.source, True)
+                PendingTransaction(
+                    subject, stored.data, transaction, stored.height, stored.source, True
+                )
             )
 
     def __len__(self) -> int:
         return len(self._held)
 
-    def __iter__(self) -> Iterator[Pooled]:
+    def __iter__(self) -> Iterator[PendingTransaction]:
         return iter(self._held.values())
 
     def payload(self) -> Iterable[bytes]:
@@ -99,6 +103,10 @@ class Pool:
 
     def own_acts(self) -> Iterator[Signed[Body]]:
         return iter(self._own.values())
+
+    def own_votes(self, motion_id: bytes) -> list[Vote | Ideal]:
+        bodies = (act.body for act in self._own.values())
+        return [b for b in bodies if isinstance(b, Vote | Ideal) and b.motion == motion_id]
 
     def add(self, data: bytes, source: bytes, state: State, *, is_excerpt: bool = False) -> None:
         """Raises Malformed or Refused with the reason why it is not wanted."""
@@ -120,26 +128,26 @@ class Pool:
             source == me or me not in state.orderers.people
         )
         if is_stored:
-            self._context.write(self._shelf + subject, _Stored(data, state.height, source))
-        self._hold(Pooled(subject, data, transaction, state.height, source, is_stored))
+            self._context.write(self._prefix + subject, _Stored(data, state.height, source))
+        self._hold(PendingTransaction(subject, data, transaction, state.height, source, is_stored))
 
     def note_logged(self, logged: Iterable[bytes]) -> None:
         for data in logged if self._held else ():
-            if pooled := self._held.get(data):
-                self._drop(pooled)
+            if pending := self._held.get(data):
+                self._drop(pending)
 
     def note_ordered(
         self, ordered: Iterable[bytes], logged: Container[bytes], *, was_run: bool
     ) -> None:
         """What was not logged is judged afresh, but a false dealing is found out only by a run."""
         for data in ordered if self._held else ():
-            if pooled := self._held.get(data):
-                act = pooled.transaction
+            if pending := self._held.get(data):
+                act = pending.transaction
                 is_deal = isinstance(act, Act) and isinstance(act.signed.body, Deal)
                 if data in logged or (is_deal and was_run):
-                    self._drop(pooled)
+                    self._drop(pending)
                 else:
-                    self._swept, pooled.was_passed_over = None, True
+                    self._swept, pending.was_passed_over = None, True
 
     def spare_none(self) -> None:
         """What was on its way in an epoch that has ended will not be judged there."""
@@ -150,29 +158,33 @@ class Pool:
         if state is self._swept and not afresh:
             return
         self._swept = state
-        for pooled in list(self):
-            is_spared = pooled.data in spared and pooled.data not in self._own
-            if afresh or pooled.was_passed_over or (state.height > pooled.height and not is_spared):
-                pooled.was_passed_over = False
-                pooled.height = min(pooled.height, state.height)
-                self._judge(pooled, state)
+        for pending in list(self):
+            is_spared = pending.data in spared and pending.data not in self._own
+            if (
+                afresh
+                or pending.was_passed_over
+                or (state.height > pending.height and not is_spared)
+            ):
+                pending.was_passed_over = False
+                pending.height = min(pending.height, state.height)
+                self._judge(pending, state)
 
     def sweep_by_excerpt(self, state: State) -> list[bytes]:
         """Returns the rows that we would need to judge the rest, the oldest's first."""
-        for pooled in list(self):
-            if isinstance(pooled.transaction, Act) and state.height >= pooled.height:
+        for pending in list(self):
+            if isinstance(pending.transaction, Act) and state.height >= pending.height:
                 try:
-                    self._judge(pooled, state)
+                    self._judge(pending, state)
                 except Absent as absent:
-                    pooled.doubts[absent.key] = None
-        return [row for pooled in self for row in pooled.doubts]
+                    pending.doubts[absent.key] = None
+        return [row for pending in self for row in pending.doubts]
 
     def drop_news(self, sent_before: int) -> None:
-        """A light member cannot judge it. If it is still news, the courier brings it again."""
-        for pooled in list(self):
-            is_sent = pooled.first_sent_at is not None and pooled.first_sent_at <= sent_before
-            if is_sent and not isinstance(pooled.transaction, Act):
-                self._drop(pooled)
+        """A light member cannot judge it. If it is still news, the relayer brings it again."""
+        for pending in list(self):
+            is_sent = pending.first_sent_at is not None and pending.first_sent_at <= sent_before
+            if is_sent and not isinstance(pending.transaction, Act):
+                self._drop(pending)
 
     def abandon(self, name: str) -> None:
         """A light member who has gone is shown nothing more by which to judge its acts."""
@@ -182,43 +194,44 @@ class Pool:
                     f"{name}: your motion was not opened, as far as this node could see before "
                     "you ceased to be a member"
                 )
-        for pooled in list(self):
-            self._drop(pooled)
+        for pending in list(self):
+            self._drop(pending)
 
     def forget_sent(self, peer: bytes | None = None) -> None:
-        for pooled in self:
-            pooled.sent_to -= {peer} if peer else set(pooled.sent_to)
+        for pending in self:
+            pending.sent_to -= {peer} if peer else set(pending.sent_to)
 
-    def _judge(self, pooled: Pooled, state: State) -> None:
+    def _judge(self, pending: PendingTransaction, state: State) -> None:
         try:
-            machine.admit(state, pooled.transaction)
+            machine.admit(state, pending.transaction)
         except Refused as refusal:
-            self._drop(pooled)
+            self._drop(pending)
             with suppress(Absent):
-                self._explain(pooled.transaction, state, refusal)
+                self._explain(pending.transaction, state, refusal)
 
-    def _hold(self, pooled: Pooled) -> None:
-        self._held[pooled.data] = pooled
-        self._subjects.add(pooled.subject)
-        act = pooled.transaction
+    def _hold(self, pending: PendingTransaction) -> None:
+        self._held[pending.data] = pending
+        self._subjects.add(pending.subject)
+        act = pending.transaction
         if isinstance(act, Act) and act.signed.author == self._context.me:
-            self._own[pooled.data] = act.signed
-        self._charge(pooled, +1)
+            self._own[pending.data] = act.signed
+        self._charge(pending, +1)
+        assert len(self._held) == len(self._subjects)
 
-    def _drop(self, pooled: Pooled) -> None:
-        del self._held[pooled.data]
-        self._subjects.discard(pooled.subject)
-        self._own.pop(pooled.data, None)
-        self._charge(pooled, -1)
-        if not self._counts[pooled.source]:
-            del self._counts[pooled.source], self._bytes[pooled.source]
-        if pooled.is_stored:
-            self._context.erase(self._shelf + pooled.subject)
+    def _drop(self, pending: PendingTransaction) -> None:
+        del self._held[pending.data]
+        self._subjects.discard(pending.subject)
+        self._own.pop(pending.data, None)
+        self._charge(pending, -1)
+        if not self._counts[pending.source]:
+            del self._counts[pending.source], self._bytes[pending.source]
+        if pending.is_stored:
+            self._context.erase(self._prefix + pending.subject)
 
-    def _charge(self, pooled: Pooled, sign: int) -> None:
-        self._counts[pooled.source] += sign
-        self._bytes[pooled.source] += sign * len(pooled.data)
-        self._total_bytes += sign * len(pooled.data)
+    def _charge(self, pending: PendingTransaction, sign: int) -> None:
+        self._counts[pending.source] += sign
+        self._bytes[pending.source] += sign * len(pending.data)
+        self._total_bytes += sign * len(pending.data)
 
     def _check_room(self, size: int, source: bytes) -> None:
         require(

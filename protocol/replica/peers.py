@@ -23,7 +23,7 @@ SHOW_MEMBERSHIP_AFTER = 1  # Δ
 SHOW_CREDENTIAL_AFTER = 8  # Δ
 
 
-class Sync:
+class Peers:
     def __init__(self, context: Context, log: Log) -> None:
         self.log = log
         self.heard: dict[bytes, Status] = {}
@@ -114,7 +114,7 @@ class Sync:
         special: dict[bytes, Holding],
         membership: Callable[[], Membership | None],
     ) -> None:
-        """`special` has the peers who are told another holding."""
+        """MSG-7, MSG-8. `special` has the peers who are told another holding."""
         log, state, now = self.log, self.log.state, self._context.now.steady
         usual = Status(log.id, log.height, state.epoch, log.restarted_at, holding)
         links = len(self._context.links)
@@ -147,7 +147,7 @@ class Sync:
         self.wake_at = earliest(*(self._introduce(peer, membership) for peer in self._told))
 
     def _introduce(self, peer: bytes, membership: Callable[[], Membership | None]) -> int | None:
-        """A silent peer may not know us. Returns when to try the next way."""
+        """MSG-9. A silent peer may not know us. Returns when to try the next way."""
         since, state = self._unanswered.get(peer), self.log.state
         is_wary = since is None and peer in self.heard and self.heard[peer].holding.is_wary
         if (since is None and not is_wary) or not self._is_trusted(peer):
@@ -164,7 +164,7 @@ class Sync:
             if now < (at := since + SHOW_CREDENTIAL_AFTER * delta):
                 return at
             self._shown_credential.add(peer)
-            claim = state.entries.get(peer)
+            claim = state.direct_members.get(peer)
             petition = claim.petition if claim else None
             proof = self.log.recent_proof(limits.REPLY_BYTES)
             shown = replace(self._told[peer], credential=proof, petition=petition)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from grassroots.protocol.community.model.edges import PAGE_ITEMS
+from grassroots.protocol.community.model.edges import PART_ITEMS
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.consensus.order import Batch
 from grassroots.protocol.runtime.sizes import Sizes
@@ -39,5 +39,5 @@ def is_heavy(sizes: Sizes, state: State, batch: Batch) -> bool:
         return False
     is_drawing = state.settlement and len(state.settlement.keys) >= sizes.heavy_orderers
     return (
-        is_drawing or len(state.queue) + PAGE_ITEMS * len(state.held_pages) >= sizes.heavy_changes
+        is_drawing or len(state.queue) + PART_ITEMS * len(state.held_parts) >= sizes.heavy_changes
     )

@@ -5,7 +5,7 @@ from enum import Enum
 from grassroots.protocol.community.model.tables import key
 
 
-class Shelf(Enum):
+class KeyPrefix(Enum):
     """What a node keeps on disk, and the rest of each key.
 
     A new shelf, or a change to a record stored on one, is a new format of the store.
@@ -15,14 +15,14 @@ class Shelf(Enum):
     BLOCK = b"b"  # community, epoch, order of arrival
     COMMUNITY = b"c"  # community
     ENTRY = b"e"  # community, height
-    SIGHTS = b"g"  # community
+    EXCERPTS = b"g"  # community
     HEAD = b"h"  # community
-    LEAP = b"k"  # community
+    HELD_RECOVERY = b"k"  # community
     LINK = b"l"  # community, generation
-    PAGE = b"n"  # community, seal
+    PAGE = b"n"  # community, commitment
     APPLICATION = b"o"  # community
     POOL = b"p"  # community, subject
-    RESCUE = b"q"  # community
+    RECOVERY = b"q"  # community
     RESTORE = b"r"
     CLEARED = b"s"  # community
     SPLIT = b"t"  # community

@@ -20,8 +20,8 @@ class Sizes:
     # The state is written this often, so a start replays no more.
     unsaved_bytes: int = 64 * KIB
     unsaved_heights: int = 32
-    # A longer line of handovers is sent in stretches of this.
-    stretch_bytes: int = 256 * KIB
+    # A longer line of handovers is sent in segments of this.
+    segment_bytes: int = 256 * KIB
     # From here on, a batch runs apart from the node's steps.
     heavy_bytes: int = 256 * KIB
     heavy_orderers: int = 16

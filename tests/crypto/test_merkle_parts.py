@@ -68,11 +68,11 @@ def test_pages_depend_only_on_the_contents_and_a_change_touches_few():
     def save(tree):
         pages = parts.cut_pages(tree)
         assert all(parts.is_page(tree.over(parts.assemble(page.pieces))) for page in pages)
-        return {tree.seal(page.top): page.pieces for page in pages}
+        return {tree.commitment(page.top): page.pieces for page in pages}
 
     rows = list(tree.items(b""))
     disk |= save(tree)
-    stored = tree.over(tree.top, lambda seal: parts.assemble(disk[seal]))
+    stored = tree.over(tree.top, lambda commitment: parts.assemble(disk[commitment]))
     assert list(stored.items(b"")) == rows
     stored.delete(rows[7][0])
     changed = save(stored)

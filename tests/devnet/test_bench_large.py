@@ -20,7 +20,7 @@ from grassroots.protocol.chain import export
 from grassroots.protocol.community.governance import motions
 from grassroots.protocol.community.model.acts import Vote
 from grassroots.protocol.community.model.state import State
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.runtime.sizes import Sizes
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks need Linux")
@@ -76,8 +76,10 @@ def test_a_map_built_in_bulk_has_the_root_and_the_pages_of_one_built_row_by_row(
     tree = state.tree.over(bulk.write_map(rows, state.tree, store, owner))
     assert tree.root() == state.hash
     *below, _ = cut_pages(state.tree)
-    pages = {Shelf.PAGE.key(owner, tree.seal(page.top)): encode(page.pieces) for page in below}
-    assert dict(store.scan(Shelf.PAGE.key(owner))) == pages and len(pages) > 10
+    pages = {
+        KeyPrefix.PAGE.key(owner, tree.commitment(page.top)): encode(page.pieces) for page in below
+    }
+    assert dict(store.scan(KeyPrefix.PAGE.key(owner))) == pages and len(pages) > 10
 
 
 def test_a_scribes_history_passes_an_audit(store):

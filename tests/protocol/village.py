@@ -3,7 +3,7 @@
 from grassroots.devnet.fuzz.network import Network
 from grassroots.protocol import wire
 from grassroots.protocol.base.durations import MINUTE, SECOND, YEAR
-from grassroots.protocol.community.federation.parents import standing_parents
+from grassroots.protocol.community.federation.parents import active_parents
 from grassroots.protocol.community.governance import motions
 from grassroots.protocol.community.model.charter import Constitution
 from grassroots.protocol.engine import commands
@@ -14,8 +14,8 @@ class Village(Network):
     def people(self, names):
         return [self.add(name) for name in names.split()]
 
-    def do(self, device, deed, *arguments):
-        return self.act(device, lambda node: deed(node, *arguments))
+    def do(self, device, command, *arguments):
+        return self.act(device, lambda node: command(node, *arguments))
 
     def replica(self, device, community):
         return device.node.communities.replicas.get(community)
@@ -43,7 +43,7 @@ class Village(Network):
             for replica in device.node.communities.active():
                 for key, motion in motions.live(replica.final_state):
                     waits = motion.status == "open" and device.id in motion.electorate
-                    voted = motion.ballot_of(device.id) or commands.pending_votes(replica, key)
+                    voted = motion.ballot_of(device.id) or replica.mempool.own_votes(key)
                     is_open = replica.final_state.motions[key].status == "open"
                     if waits and is_open and not voted and only in (None, replica.id):
                         self.do(device, commands.vote, replica.id, key, "yes")
@@ -75,7 +75,7 @@ class Village(Network):
         return community
 
     def parents(self, device, community):
-        return standing_parents(self.state(device, community))
+        return active_parents(self.state(device, community))
 
     def federate(self, member, child, name="Union", size=4, term=YEAR):
         before = set(self.parents(member, child))

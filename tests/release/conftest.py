@@ -4,6 +4,7 @@ import pytest
 
 from grassroots.node.home.folder import Home
 from tests.release import facts
+from tests.release.first_release import unpack
 
 
 @pytest.fixture(params=facts.SETS, ids=lambda path: f"set {path.name}")
@@ -17,3 +18,8 @@ def home(kept):
     if (machine := facts.recorded(kept)["machine"]) != facts.MACHINE:
         pytest.skip(f"its LMDB file is for another machine ({machine}); the backup is for any")
     return Home(kept / "home")
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    return unpack(tmp_path_factory.mktemp("first-release"))

@@ -44,9 +44,9 @@ def hashes(folder):
     }
 
 
-def as_api(desk):
+def as_api(service):
     """A simulated node's service, called as the public `Daemon.get` is."""
-    return lambda route, **given: json.loads(msgspec.json.encode(getattr(desk, route)(**given)))
+    return lambda route, **given: json.loads(msgspec.json.encode(getattr(service, route)(**given)))
 
 
 def node_facts(get):

@@ -19,7 +19,7 @@ from grassroots.node.storage.backup import write_backup
 from grassroots.node.storage.snapshots import context_over
 from grassroots.node.storage.store import Store
 from grassroots.protocol.replica.storage.archive import Archive
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.release import facts, story
 
 NOTICE = "Every key, passphrase and link here is a throwaway, made for tests. Never use one."
@@ -42,12 +42,12 @@ timeout = "5s"
 
 def make(folder):
     valley, ada, link = story.live()
-    desk, home = valley.desk(ada), Home(folder / "home")
+    service, home = valley.service(ada), Home(folder / "home")
     (folder / "README.txt").write_text(f"{NOTICE}\nOnce released, this set never changes.\n")
     (folder / "passphrase.txt").write_text(f"{PASSPHRASE}\n", "utf-8")
     (folder / "invitation.txt").write_text(f"{link}\n")
-    (folder / "export").write_bytes(b"".join(desk.history("Garden").pieces))
-    _make_home(home, ada, desk)
+    (folder / "export").write_bytes(b"".join(service.history("Garden").pieces))
+    _make_home(home, ada, service)
     _make_backup(home, folder / "backup")
     invitation = public.read_invitation(link)
     recorded = {
@@ -56,10 +56,10 @@ def make(folder):
         "machine": facts.MACHINE,
         "time": valley.time,
         "seeds": {device.name: device.key.seed.hex() for device in valley.devices.values()},
-        "shelves": [shelf.name for shelf in Shelf if any(ada.disk.keys(shelf.key()))],
+        "shelves": [prefix.name for prefix in KeyPrefix if any(ada.disk.keys(prefix.key()))],
         "saved_heights": dict(_saved_heights(ada)),
-        "node": facts.node_facts(facts.as_api(desk)),
-        "pooled": facts.pooled_motions(facts.as_api(desk)),
+        "node": facts.node_facts(facts.as_api(service)),
+        "pooled": facts.pooled_motions(facts.as_api(service)),
         "port": int(home.port_path.read_text()),
         "export": facts.history_facts(public.verify_history(folder / "export")),
         "invitation": {key: getattr(invitation, key) for key in ("community", "name", "inviter")},
@@ -75,16 +75,16 @@ def _saved_heights(device):
         yield replica.state.constitution.name, archive.log.height
 
 
-def _make_home(home, device, desk):
+def _make_home(home, device, service):
     home.create_key(device.name, device.key.seed)
     home.unused_path.unlink()
     with Store.open(home.store_path) as store:
         store.write(sorted(device.disk.rows.items()))
     home.config_path.write_text(CONFIG)
     home.port_path.write_text("24001\n")
-    for seat in desk.seats():
+    for seat in service.seats():
         seats.take(home, seat)
-    hook._write_record(home.notified_path, [each.id for each in hook.notices(device.node, desk)])
+    hook._write_record(home.notified_path, [each.id for each in hook.notices(device.node, service)])
     health = health_monitor._health(device.node, (device.address,), installed_release())
     home.health_path.write_bytes(msgspec.json.encode(msgspec.structs.replace(health, pid=0)))
 

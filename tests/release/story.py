@@ -1,4 +1,4 @@
-"""A life on the simulated network, after which Ada's store has something on every shelf."""
+"""A life on the simulated network, after which Ada's store has something under every key prefix."""
 
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.fuzz.device import Device
@@ -7,7 +7,7 @@ from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.consensus.block import Epoch
 from grassroots.protocol.engine import commands
 from grassroots.protocol.replica.ordering.epoch_runner import Equivocation
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.runtime.sizes import Sizes
 from tests.node.service.town import Town
 
@@ -38,7 +38,7 @@ def live():
     ada, ben, cy, dee = v.people("Ada Ben Cy Dee")
     garden = v.community([ada], "Garden", 1, TERM)
     v.restore(ada, ada.disk.rows)
-    v.desk(ada).resume("Garden")
+    v.service(ada).resume("Garden")
     v.settle()
     _decide_everything(v, ada)
     _federate_and_grow(v, ada, garden, ben)
@@ -46,74 +46,74 @@ def live():
     _split(v, ada)
     _follow_lightly(v, ada)
     orchard = v.community([ada, ben, cy], "Orchard", 3, TERM)
-    link = v.desk(ada).invite("Garden").invite
+    link = v.service(ada).invite("Garden").invite
     elsewhere = v.invite(dee, v.create(dee, "Library", 1, TERM))
     for device in v.online():
         if device is not ada:
             v.stop(device)
     v.do(ada, commands.join, elsewhere)
-    v.desk(ada).resolve("Orchard", "Prune in March", "Nobody else has seen this yet.")
+    v.service(ada).resolve("Orchard", "Prune in March", "Nobody else has seen this yet.")
     v.run(MINUTE)
     _keep_evidence(v, ada, orchard, cy)
     return v, ada, link
 
 
 def _decide_everything(v, ada):
-    desk = v.desk(ada)
+    service = v.service(ada)
 
     def decide(receipt, choice="yes"):
         v.settle()
-        desk.vote(receipt.motion, choice)
+        service.vote(receipt.motion, choice)
         v.settle()
 
-    desk.resolve("Garden", "Äpfel für alle 🌱", "Two lines,\nof text.")
-    dues = desk.ask("Garden", "number", "Dues", status_quo="10", unit="EUR", standing=True)
+    service.resolve("Garden", "Äpfel für alle 🌱", "Two lines,\nof text.")
+    dues = service.ask("Garden", "number", "Dues", status_quo="10", unit="EUR", standing=True)
     v.settle()
-    desk.comment(dues.motion, "Seeds cost more now.")
-    desk.propose(dues.motion, "11")
+    service.comment(dues.motion, "Seeds cost more now.")
+    service.propose(dues.motion, "11")
     decide(dues, "12.5")
     crops = ["Kale", "Leek", "Pea"]
-    decide(desk.ask("Garden", "option", "Crop", options=crops, status_quo="Kale"), "Pea")
-    decide(desk.ask("Garden", "budget", "Beds", options=crops, status_quo="1,2,3"), "3,2,1")
-    decide(desk.ask("Garden", "ranking", "Order", options=crops), "Pea,Kale,Leek")
-    board = desk.ask("Garden", "board", "Show", options=crops, seats=2, status_quo="Kale,Leek")
+    decide(service.ask("Garden", "option", "Crop", options=crops, status_quo="Kale"), "Pea")
+    decide(service.ask("Garden", "budget", "Beds", options=crops, status_quo="1,2,3"), "3,2,1")
+    decide(service.ask("Garden", "ranking", "Order", options=crops), "Pea,Kale,Leek")
+    board = service.ask("Garden", "board", "Show", options=crops, seats=2, status_quo="Kale,Leek")
     decide(board, "Leek,Pea")
-    desk.amend("Garden", "lapse", "30d")
-    ahead = desk.invite("Garden", admit=2)
-    v.approve_until(lambda: desk.invitations("Garden"))
-    desk.revoke("Garden", ahead.invite)
+    service.amend("Garden", "lapse", "30d")
+    ahead = service.invite("Garden", admit=2)
+    v.approve_until(lambda: service.invitations("Garden"))
+    service.revoke("Garden", ahead.invite)
     v.settle()
 
 
 def _federate_and_grow(v, ada, garden, ben):
-    desk = v.desk(ada)
+    service = v.service(ada)
     union = v.federate(ada, garden, "Union", 1, TERM)
-    desk.amend("Union", "growth_cap", "0")
-    v.approve_until(lambda: desk.show("Union").constitution.growth_cap == 0)
+    service.amend("Union", "growth_cap", "0")
+    v.approve_until(lambda: service.show("Union").constitution.growth_cap == 0)
     v.admit(ada, garden, ben)
     v.approve_until(lambda: v.is_member(ben, union))
-    desk.expel("Garden", "Ben")
+    service.expel("Garden", "Ben")
     v.approve_until(lambda: ben.id not in v.state(ada, union).people)
 
 
 def _be_stuck_in_a_parent(v, ada, garden):
     """Garden joins, leaves and joins again, and then backs a recovery that has no majority."""
-    desk, host = v.desk(ada), v.add("Host")
+    service, host = v.service(ada), v.add("Host")
     county = v.create(host, "County", 1, TERM)
     v.join_as(ada, garden, host, county)
-    desk.leave("County", "Garden")
+    service.leave("County", "Garden")
     v.approve_until(lambda: county not in v.parents(ada, garden))
     v.join_as(ada, garden, host, county)
     v.stop(host)
-    desk.recover("County", ["Ada"], "Garden")
-    v.approve_until(lambda: desk.recovery("County").plans)
+    service.recover("County", ["Ada"], "Garden")
+    v.approve_until(lambda: service.recovery("County").plans)
 
 
 def _recover(v, name, first, *others):
-    v.desk(first).recover(name, [first.name])
+    v.service(first).recover(name, [first.name])
     v.run(MINUTE)
     for other in others:
-        v.desk(other).recover(name)
+        v.service(other).recover(name)
     v.run(MINUTE)
     v.sleep(DAY)
     v.run(2 * MINUTE)
@@ -136,7 +136,7 @@ def _split(v, ada):
     for device in (ada, *others):
         v.stop(device)
     v.start(orderer)
-    v.desk(orderer).resolve("Choir", "I never left")
+    v.service(orderer).resolve("Choir", "I never left")
     v.run(MINUTE)
     for device in (ada, *others):
         v.start(device)
@@ -149,7 +149,7 @@ def _follow_lightly(v, ada):
     """Ada hears of a recovery there, and has yet to wait out its delay."""
     _, others = _lose_the_orderer(v, ada, "City", v.people("Hal Ivy Jo Kim Lee"))
     _recover(v, "City", *others)
-    v.desk(ada).look("City")
+    v.service(ada).look("City")
     v.run(MINUTE)
 
 
@@ -158,4 +158,6 @@ def _keep_evidence(v, ada, community, liar):
     state = v.state(ada, community)
     epoch = Epoch(community, state.epoch, state.orderers)
     blocks = (epoch.sign_block(liar.key, 1, (), (payload,)) for payload in (b"one", b"other"))
-    ada.disk.write([(Shelf.EVIDENCE.key(community, liar.id), encode(Equivocation(epoch, *blocks)))])
+    ada.disk.write(
+        [(KeyPrefix.EVIDENCE.key(community, liar.id), encode(Equivocation(epoch, *blocks)))]
+    )

@@ -21,14 +21,14 @@ from grassroots.devnet.conformance.results import Result
 from grassroots.devnet.simulate.output.outcome import Outcome
 from grassroots.node import public
 from grassroots.node.cli import dispatch
-from grassroots.node.cli.commands.history import Exported, Verified
+from grassroots.node.client.history import Exported, Verified
 from grassroots.node.daemon.hook import Notice
 from grassroots.node.doctor import Finding
 from grassroots.node.home.config import Config
 from grassroots.node.home.folder import Runtime
 from grassroots.node.http.api import application
-from grassroots.node.service.commands.following import History
 from grassroots.node.service.service import Service
+from grassroots.node.service.views.communities import History
 from grassroots.node.storage.backup import BackedUp, Restored
 from grassroots.node.storage.resync import Resynced
 from tests.node.shell import invoke

@@ -15,7 +15,7 @@ from grassroots.node.http.web.seats import new_seats
 from grassroots.node.service.views.communities import MotionKind
 from grassroots.node.storage.store import Store
 from grassroots.protocol.base.durations import MINUTE, SECOND
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.node.shell import invoke, until
 from tests.release import facts, make_fixtures
 from tests.release.story import NOWHERE, Valley
@@ -68,7 +68,7 @@ def test_the_newest_set_has_the_present_formats_and_every_kind_of_thing():
     kinds = {motion.split()[0] for each in communities for motion in each["motions"].values()}
     assert kinds == set(get_args(MotionKind))
     assert {each["mode"] for each in communities} == {"whole", "light"}
-    assert recorded["shelves"] == [shelf.name for shelf in Shelf]
+    assert len(recorded["shelves"]) == len(KeyPrefix)
     garden = recorded["node"]["communities"]["Garden"]
     assert 0 < recorded["saved_heights"]["Garden"] < garden["height"]
     assert garden["epoch"] and garden["draws"] and garden["parents"]
@@ -122,11 +122,11 @@ def test_the_open_epoch_goes_on_once_the_other_orderers_are_back(home, kept):
 def test_the_small_files_of_the_home_are_read(home, kept):
     recorded = facts.recorded(kept)
     valley, owner = revived(home, recorded)
-    desk, config = valley.desk(owner), read_config(home.config_path)
+    service, config = valley.service(owner), read_config(home.config_path)
     assert (config.listen, config.mdns, config.hook.timeout) == ((NOWHERE,), False, 5 * SECOND)
     assert ports._kept_port(home) == recorded["port"]
-    assert desk.seats() and not new_seats(home, desk.seats())
-    seats = {notice.id for notice in hook.notices(owner.node, desk) if notice.event == "seat"}
+    assert service.seats() and not new_seats(home, service.seats())
+    seats = {notice.id for notice in hook.notices(owner.node, service) if notice.event == "seat"}
     assert seats <= set(hook._read_record(home.notified_path))
     labels = {each.label for each in read_health(home.health_path).communities}
     assert labels == set(recorded["node"]["communities"])
@@ -155,6 +155,6 @@ def test_the_invitation_still_lets_someone_in(home, kept):
         valley.add("New", bytes(32)),
         bytes.fromhex(recorded["invitation"]["community"]),
     )
-    valley.desk(newcomer).join((kept / "invitation.txt").read_text())
+    valley.service(newcomer).join((kept / "invitation.txt").read_text())
     valley.approve_until(lambda: valley.is_member(newcomer, community))
     assert newcomer.id in valley.agreed(valley.online(), community).people

@@ -161,7 +161,7 @@ def test_a_newer_invitation():
     town = Town(seed=0)
     ada = town.add("Ada")
     before = dict(ada.disk.rows)
-    for meet in (public.read_invitation, town.desk(ada).join):
+    for meet in (public.read_invitation, town.service(ada).join):
         with pytest.raises(public.Malformed, match=f"has format {NEXT['invitation']}"):
             meet(link.rstrip("="))
     assert ada.disk.rows == before
@@ -172,7 +172,7 @@ def test_a_newer_peer():
     ada, ben = town.people("Ada Ben")
     town.community([ada, ben])
     town.stop(ben)
-    town.desk(ada).resolve("Co-op", "It needs Ben")
+    town.service(ada).resolve("Co-op", "It needs Ben")
     town.run(MINUTE)
 
     def speak_newer(effect):

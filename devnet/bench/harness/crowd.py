@@ -13,14 +13,14 @@ from collections.abc import Collection, Iterator, Sequence
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.bench.harness.switchboard import Switchboard
 from grassroots.protocol.base.encoding import encode
-from grassroots.protocol.chain.log import Entry, Log, Outcome, run
+from grassroots.protocol.chain.log import Entry, Execution, Log, run
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Body
 from grassroots.protocol.community.model.charter import Charter
 from grassroots.protocol.community.model.transactions import Act
 from grassroots.protocol.consensus.block import FIRST, THIRD, Block, Epoch, round_in_wave, wave_of
-from grassroots.protocol.consensus.blocklace import Lace
+from grassroots.protocol.consensus.blocklace import Blocklace
 from grassroots.protocol.consensus.certificates import Certificate, certify
 from grassroots.protocol.consensus.order import Order
 from grassroots.protocol.consensus.pacemaker import Pacemaker
@@ -85,18 +85,18 @@ class Crowd:
 
     @property
     def _is_between_waves(self) -> bool:
-        lace = self._lace
-        is_ended = round_in_wave(lace.depth) == THIRD
-        return is_ended and lace.is_quiescent(wave_of(lace.depth), lace.everything)
+        blocklace = self._blocklace
+        is_ended = round_in_wave(blocklace.depth) == THIRD
+        return is_ended and blocklace.is_quiescent(wave_of(blocklace.depth), blocklace.everything)
 
     def _begin_epoch(self) -> None:
         orderers = self.log.state.orderers
         self._epoch = Epoch(self.log.id, self.log.state.epoch, orderers)
-        self._lace = Lace(orderers)
-        self._order = Order(self._lace)
+        self._blocklace = Blocklace(orderers)
+        self._order = Order(self._blocklace)
         self._daemon = orderers.people.index(self._board.daemon)
         self._orderers = {orderers.people.index(each.me): each for each in self._people}
-        self._pacemakers = {place: Pacemaker(self._lace, place) for place in self._orderers}
+        self._pacemakers = {place: Pacemaker(self._blocklace, place) for place in self._orderers}
 
     def _do_duties(self) -> None:
         state = self.log.state
@@ -111,7 +111,7 @@ class Crowd:
             await self._hear()  # the daemon leads
             return
         depth = blocks[0].depth
-        while round_in_wave(depth) != FIRST and self._lace.depths[self._daemon] < depth:
+        while round_in_wave(depth) != FIRST and self._blocklace.depths[self._daemon] < depth:
             await self._hear()
         for block in blocks:
             self._add(block)
@@ -127,15 +127,17 @@ class Crowd:
             # With no clock, nobody gives up on a leader.
             if (depth := self._pacemakers[place].next_depth(bool(payload), 0)) is not None:
                 if depth not in pointers:
-                    pointers[depth] = tuple(sorted(tip.id for tip in self._lace.tips(below=depth)))
+                    pointers[depth] = tuple(
+                        sorted(tip.id for tip in self._blocklace.tips(below=depth))
+                    )
                 self._unproposed[each.me] = []
                 yield self._epoch.sign_block(each.key, depth, pointers[depth], tuple(payload))
 
-    async def _certify(self, outcome: Outcome) -> None:
+    async def _certify(self, outcome: Execution) -> None:
         checkpoint, epoch = outcome.checkpoint, self._epoch
         statement = checkpoint.statement(self.log.id)
         signatures = {place: each.key.sign(statement) for place, each in self._orderers.items()}
-        tips = tuple(tip.id for tip in self._lace.tips())
+        tips = tuple(tip.id for tip in self._blocklace.tips())
 
         def news(place: int) -> Frontier:
             partial = Certificate(checkpoint, ((place, signatures[place]),))
@@ -158,12 +160,12 @@ class Crowd:
                     self._add(block)
             case Frontier(epoch=number, tips=tips, mood="inform") if number == self._epoch.number:
                 # Blocks that it issued before it heard that we are in this epoch too.
-                if wanted := tuple(tip for tip in tips if tip not in self._lace.knots):
-                    nack = Nack(self.log.id, number, wanted, tuple(self._lace.depths))
+                if wanted := tuple(tip for tip in tips if tip not in self._blocklace.vertices):
+                    nack = Nack(self.log.id, number, wanted, tuple(self._blocklace.depths))
                     await self._board.send([(self._people[0].me, nack)])
 
     def _add(self, block: Block) -> None:
         block_id = self._epoch.block_id(block)
-        if block_id not in self._lace.knots:
-            knot = self._lace.add(block_id, block)
-            assert knot is not None, "only valid blocks are made"
+        if block_id not in self._blocklace.vertices:
+            vertex = self._blocklace.add(block_id, block)
+            assert vertex is not None, "only valid blocks are made"

@@ -22,7 +22,7 @@ def _stages(node: Node) -> Iterator[Stage]:
     for replica in node.communities.active():
         if node.me in replica.state.people:
             yield "member"
-            if replica.light.download is not None:
+            if replica.light_client.download is not None:
                 yield "download"
             if replica.is_whole:
                 yield "state"

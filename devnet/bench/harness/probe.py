@@ -38,7 +38,7 @@ from grassroots.node.network import monitor
 from grassroots.node.network.link import Link
 from grassroots.node.network.transport.tcp import Wire
 from grassroots.protocol.base.encoding import reader
-from grassroots.protocol.chain.log import Entry, Log, Outcome
+from grassroots.protocol.chain.log import Entry, Execution, Log
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.charter import Charter
 from grassroots.protocol.community.model.transactions import Act
@@ -132,7 +132,7 @@ class Probe:
         fed = 0
         with trio.move_on_after(order.until - time.monotonic()):
             while True:
-                room = order.window - len(driver.node.communities.replicas[order.community].pool)
+                room = order.window - len(driver.node.communities.replicas[order.community].mempool)
                 if votes := self._votes[fed : fed + max(0, room)]:
                     driver.act(partial(submit, votes))
                     fed += len(votes)
@@ -143,14 +143,14 @@ class Probe:
 def _is_at_rest(replica: Replica) -> bool:
     state = replica.state
     is_asked = state.settlement or state.stamp_round or state.nominees or len(state.summons)
-    return replica.is_active and replica.ordering.is_at_rest and not (replica.pool or is_asked)
+    return replica.is_active and replica.ordering.is_at_rest and not (replica.mempool or is_asked)
 
 
 def _watch_driver(probe: Probe, home: Path) -> None:
     class Watched(Driver):
-        def act(self, deed: Callable[[Node], T]) -> T:
+        def act(self, command: Callable[[Node], T]) -> T:
             probe.acted_at = time.monotonic()
-            return super().act(deed)
+            return super().act(command)
 
         def _carry_out(self, effects: Iterable[Effect]) -> None:
             super()._carry_out(effects)
@@ -176,7 +176,7 @@ def _watch_driver(probe: Probe, home: Path) -> None:
 def _watch_logs(probe: Probe) -> None:
     append = Log.append
 
-    def counted(log: Log, outcome: Outcome, entry: Entry) -> None:
+    def counted(log: Log, outcome: Execution, entry: Entry) -> None:
         append(log, outcome, entry)
         probe.transactions[log.id] += len(entry.batch.transactions)
 

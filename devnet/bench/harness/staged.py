@@ -16,7 +16,7 @@ from grassroots.devnet.local.cluster import Daemon, DevnetFailed
 from grassroots.node.storage.store import Store
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.runtime.context import Context
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.wire import AddressRecord
 
 Stage = Literal["member", "download", "state", "history"]
@@ -60,7 +60,7 @@ class Staged(Daemon):
         unsigned = AddressRecord(other.owner.me, 1, (other.address,), False, b"")
         record = replace(unsigned, signature=other.owner.key.sign(unsigned.statement))
         with Store.open(self.home.store_path, defer_bulk=True) as store:
-            store.write([(Shelf.ADDRESS.key(record.person), encode(record))])
+            store.write([(KeyPrefix.ADDRESS.key(record.person), encode(record))])
 
     def stop(self) -> None:
         self.ask_to_stop()

@@ -17,9 +17,9 @@ from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.wire import (
     WIRE_VERSION,
     AddressRecord,
+    AddressRecords,
     Hello,
     Message,
-    Whereabouts,
     read_message,
 )
 
@@ -87,4 +87,4 @@ async def open_switchboard(
 def _greeting(key: SigningKey, addresses: tuple[str, ...]) -> tuple[Message, ...]:
     unsigned = AddressRecord(key.public, 1, addresses, False, b"")
     record = replace(unsigned, signature=key.sign(unsigned.statement))
-    return Hello(WIRE_VERSION, time.time_ns() // 1_000_000), Whereabouts((record,))
+    return Hello(WIRE_VERSION, time.time_ns() // 1_000_000), AddressRecords((record,))

@@ -45,7 +45,7 @@ from grassroots.protocol.runtime.events import (
     Work,
     Worked,
 )
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.wire import Message, read_message
 
 SEATS = 7
@@ -124,7 +124,7 @@ class _Desk(Switchboard):
                     case Persist(changes):
                         self._store.write(changes)
                         written += sum(len(value or b"") for _, value in changes)
-                        saves += any(row.startswith(Shelf.PAGE.value) for row, _ in changes)
+                        saves += any(row.startswith(KeyPrefix.PAGE.value) for row, _ in changes)
                     case Send(peer, frame) if peer == self._listener:
                         self._said.append(frame)
                     case Work(run):
@@ -139,8 +139,8 @@ class _Trial:
         scribe = Scribe(ancestor.census, ancestor.charter, store, wall_clock())
         real, *fellows = scribe.state.orderers.people
         _forget_cached(path / DATA)
-        self.desk = _Desk(self._census[real], store, fellows)
-        self._crowd = Successors(scribe, self.desk)
+        self.service = _Desk(self._census[real], store, fellows)
+        self._crowd = Successors(scribe, self.service)
         self._inviter = self._census[fellows[0]]
         self._invitation = SigningKey(os.urandom(32))
 
@@ -174,10 +174,10 @@ def costs_of(ancestors: Sequence[tuple[Ancestor, Path]], count: int) -> dict[str
             await trial.approve(count)
         for change in (_Trial.join, _Trial.refill):
             for trial in trials:
-                trial.desk.cost = Cost()
+                trial.service.cost = Cost()
             for trial in trials * count:
                 await change(trial)
-            costs[change.__name__] = [trial.desk.cost for trial in trials]
+            costs[change.__name__] = [trial.service.cost for trial in trials]
         return costs
 
     with ExitStack() as stack:

@@ -26,12 +26,12 @@ from grassroots.node.system.faults import root_cause
 from grassroots.protocol.base.errors import GrassrootsError
 from grassroots.protocol.chain.log import Log
 from grassroots.protocol.community.model.acts import Presence
-from grassroots.protocol.replica.peers import Sync
+from grassroots.protocol.replica.peers import Peers
 from grassroots.protocol.replica.replica import Subscription
 from grassroots.protocol.replica.storage.archive import Archive
-from grassroots.protocol.replica.sync.light_client import Light
+from grassroots.protocol.replica.sync.light_client import LightClient
 from grassroots.protocol.runtime.context import Context
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.runtime.sizes import Sizes
 
 _MB = 1e6
@@ -111,11 +111,11 @@ def _follow_lightly(daemon: Staged, log: Log) -> None:
     assert log.certificate is not None
     with Store.open(daemon.home.store_path) as store:
         context = Context(daemon.owner.key, daemon.name, store, Sizes())
-        context.write(Shelf.COMMUNITY.key(log.id), Subscription(log.charter, None))
+        context.write(KeyPrefix.COMMUNITY.key(log.id), Subscription(log.charter, None))
         archive = Archive(context, log.charter)
-        archive.log.leap(log.state, log.certificate, log.lineage)
-        archive.note_leap(0, None)
-        Light(context, archive, Sync(context, archive.log)).shed()
+        archive.log.install_snapshot(log.state, log.certificate, log.lineage)
+        archive.note_snapshot(0, None)
+        LightClient(context, archive, Peers(context, archive.log)).shed()
         flush(context, store)
 
 

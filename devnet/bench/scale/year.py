@@ -112,7 +112,7 @@ class _Meter:
         size, message = len(effect.frame) + FRAME_BYTES, wire.read_message(effect.frame)
         segments = math.ceil(size / SEGMENT_BYTES)
         size += HEADER_BYTES * (segments + math.ceil(segments / 2))
-        if isinstance(message, wire.Consult):
+        if isinstance(message, wire.FetchExcerpt):
             self._is_common = message.depth == "common"
         if isinstance(message, wire.Hello) and sender is self._member:
             self.parts["handshakes"] += HANDSHAKE_BYTES
@@ -120,7 +120,7 @@ class _Meter:
 
     def _kind(self, message: wire.Message) -> str:
         match message:
-            case wire.Consult() | wire.Excerpt() | wire.Handovers():
+            case wire.FetchExcerpt() | wire.Excerpt() | wire.Handovers():
                 return "common excerpts" if self._is_common else "own excerpts"
             case wire.Status() if message.community == self._ancestor:
                 return "statuses"
@@ -219,7 +219,7 @@ class _Year(Network):
         if replica is None or not replica.is_active or replica.is_whole:
             raise DevnetFailed("the member does not follow the ancestor lightly")
         seen = replica.state
-        is_proved = replica.following.own_height >= state.last_era.height
+        is_proved = replica.follower.own_height >= state.last_era.height
         if (seen.seats, seen.orderers) != (state.seats, state.orderers) or not is_proved:
             raise DevnetFailed("the member has fallen behind the ancestor")
 
@@ -242,7 +242,7 @@ class _Year(Network):
             raise DevnetFailed(f"the neighbour did not take the height {log.height}")
 
     def _carry_street_news(self) -> None:
-        pool = self.neighbour.node.communities.replicas[self.scribe.id].pool
+        pool = self.neighbour.node.communities.replicas[self.scribe.id].mempool
         self.run(MINUTE)
         while pool:
             self.scribe.enact(list(pool.payload())[:1])

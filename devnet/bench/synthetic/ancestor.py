@@ -30,7 +30,7 @@ from grassroots.protocol.community.federation.lineage import follow
 from grassroots.protocol.community.membership import growth
 from grassroots.protocol.community.model.acts import Admit, Federate, Presence
 from grassroots.protocol.community.model.charter import Charter, Constitution
-from grassroots.protocol.community.model.edges import Claim, Edge, Hop, Page, ProvenTie
+from grassroots.protocol.community.model.edges import Claim, Edge, Hop, ProvenTie, ReportPart
 from grassroots.protocol.community.model.records import Account, Allowance, Ballot, Child, Motion
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tables import key
@@ -125,16 +125,16 @@ def add_districts(scribe: Scribe, founder: bytes, count: int, each: int) -> tupl
 def _first_report(street: Scribe, parent: bytes) -> bytes:
     state = street.state
     tie = ProvenTie(street.log.proof(), parent, state.ties.prove(parent))
-    return encode(FromChild(tie, (state.pages.prove(key(parent, 0)),)))
+    return encode(FromChild(tie, (state.report_parts.prove(key(parent, 0)),)))
 
 
 def _admit(state: State, district: District, sponsor: bytes, people: int, now: int) -> None:
     child = district.id
-    consent, _ = district.certify([Page(1, 0, True, ())], people)
+    consent, _ = district.certify([ReportPart(1, 0, True, ())], people)
     tie = district.tie
     state.consents[key(state.id, child, tie.number)] = consent
     state.children[child] = Child(follow(consent.proof), tie)
-    state.edges[child] = Edge(tie.number, "standing", state.level, tie.pages_written)
+    state.edges[child] = Edge(tie.number, "standing", state.level, tie.parts_written)
     state.branches[child] = ((1, people),)
     state.allowances[child] = Allowance(growth.with_growth(state, people))
     admit = Admit(child, tie.number, tie.constitution.name, district.invitation.public, None)

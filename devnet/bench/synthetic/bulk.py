@@ -6,7 +6,7 @@ from grassroots.crypto.merkle_nodes import Branch, Leaf, Node, shared_bits, stem
 from grassroots.crypto.merkle_parts import Tree, cut_pages
 from grassroots.node.storage.store import Store
 from grassroots.protocol.base.encoding import encode
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 
 CUT_FROM = 512  # rows
 PAGES_A_WRITE = 32_768
@@ -14,7 +14,7 @@ PAGES_A_WRITE = 32_768
 
 def write_map(rows: Iterable[tuple[bytes, bytes]], kind: Tree, store: Store, owner: bytes) -> Node:
     """From keys and encoded values, in key order. The top's own page is left unwritten."""
-    shelf = Shelf.PAGE.key(owner)
+    prefix = KeyPrefix.PAGE.key(owner)
     unwritten: list[tuple[bytes, bytes]] = []
     # Subtrees that wait for their right side, each with the bit at which that will part from them.
     waiting: list[tuple[int, Leaf | Branch]] = []
@@ -26,7 +26,7 @@ def write_map(rows: Iterable[tuple[bytes, bytes]], kind: Tree, store: Store, own
             if node.count >= CUT_FROM:
                 # The last is a page only for being the top, which it will not stay.
                 for page in cut_pages(kind.over(node))[:-1]:
-                    unwritten.append((shelf + kind.seal(page.top), encode(page.pieces)))
+                    unwritten.append((prefix + kind.commitment(page.top), encode(page.pieces)))
         return node
 
     last: Leaf | None = None

@@ -12,11 +12,11 @@ from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import VERSION, encode, encoded_size, in_chunks
 from grassroots.protocol.community.model.charter import Charter, Constitution
 from grassroots.protocol.community.model.edges import (
-    PAGE_ITEMS,
+    PART_ITEMS,
     Claim,
-    Page,
     Placement,
     ProvenTie,
+    ReportPart,
     Tie,
 )
 from grassroots.protocol.community.model.proofs import Proof
@@ -50,24 +50,24 @@ class District:
 
     def report(self, placements: Sequence[Placement]) -> list[bytes]:
         """The transactions that carry it, a page each."""
-        chunks = list(in_chunks(placements, encoded_size, limits.PAGE_BYTES, PAGE_ITEMS))
-        first = self.tie.pages_written
+        chunks = list(in_chunks(placements, encoded_size, limits.PAGE_BYTES, PART_ITEMS))
+        first = self.tie.parts_written
         pages = [
-            Page(self.tie.number, first + index, index == len(chunks) - 1, chunk)
+            ReportPart(self.tie.number, first + index, index == len(chunks) - 1, chunk)
             for index, chunk in enumerate(chunks)
         ]
         growth = sum(1 if each.claim else -1 for each in placements)
         tie, state = self.certify(pages, growth)
-        proven = (state.pages.prove(key(self._parent, page.index)) for page in pages)
+        proven = (state.report_parts.prove(key(self._parent, page.index)) for page in pages)
         return [encode(FromChild(tie, (page,))) for page in proven]
 
-    def certify(self, pages: Sequence[Page], growth: int) -> tuple[ProvenTie, State]:
+    def certify(self, pages: Sequence[ReportPart], growth: int) -> tuple[ProvenTie, State]:
         """The next height of a state that holds only our tie and our unread pages."""
         tie, orderers, state = self.tie, self.charter.orderers, State.of(self.id)
         for page in pages:
-            state.pages[key(self._parent, page.index)] = page
+            state.report_parts[key(self._parent, page.index)] = page
         self.tie = state.ties[self._parent] = replace(
-            tie, population=tie.population + growth, pages_written=tie.pages_written + len(pages)
+            tie, population=tie.population + growth, parts_written=tie.parts_written + len(pages)
         )
         self._height += 1
         checkpoint = Checkpoint(0, 0, self._height, state.hash, state.hash, orderers.id, None)

@@ -19,7 +19,7 @@ from grassroots.devnet.bench.synthetic.census import Census, signed
 from grassroots.devnet.local.cluster import DevnetFailed
 from grassroots.node.storage.store import Store
 from grassroots.protocol.base.encoding import VERSION
-from grassroots.protocol.chain.log import NO_BATCH, Entry, Outcome, chain, run
+from grassroots.protocol.chain.log import NO_BATCH, Entry, Execution, chain, run
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Body, Deal, Movable, Move, Petition
@@ -34,7 +34,7 @@ from grassroots.protocol.replica.replica import Subscription
 from grassroots.protocol.replica.storage.archive import Archive
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.runtime.events import Now, Persist
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.runtime.sizes import Sizes
 
 
@@ -82,7 +82,7 @@ class Scribe:
 
     def keep(self) -> None:
         """The store is then what a member's would be, who had followed from the start."""
-        self.context.write(Shelf.COMMUNITY.key(self.id), Subscription(self.log.charter, None))
+        self.context.write(KeyPrefix.COMMUNITY.key(self.id), Subscription(self.log.charter, None))
         flush(self.context, self.store)
 
     def act(self, author: bytes, body: Body) -> bytes:
@@ -128,9 +128,9 @@ class Scribe:
         checkpoint = Checkpoint(
             state.epoch, state.generation, state.height, log_hash, state.hash, signers, None
         )
-        self._append(Outcome(NO_BATCH, state, checkpoint))
+        self._append(Execution(NO_BATCH, state, checkpoint))
 
-    def _append(self, outcome: Outcome) -> None:
+    def _append(self, outcome: Execution) -> None:
         certificate = certified(self.census, self.id, outcome.checkpoint, self.state.orderers)
         entry = Entry(outcome.batch, certificate)
         self.log.append(outcome, entry)

@@ -20,19 +20,19 @@ def status(community: Community) -> wire.Status:
 
 
 def pages_of(state: State) -> dict[bytes, bytes]:
-    """By seal, the top's last."""
+    """By commitment, the top's last."""
     tree = state.tree.over(assemble(take_apart(state.tree)))  # cutting spoils a tree
-    return {tree.seal(page.top): encode(page.pieces) for page in cut_pages(tree)}
+    return {tree.commitment(page.top): encode(page.pieces) for page in cut_pages(tree)}
 
 
-def pieces(state: State, asker: bytes, consult: wire.Consult) -> wire.Pieces:
+def pieces(state: State, asker: bytes, consult: wire.FetchExcerpt) -> wire.Pieces:
     wants = list(excerpts.common_wants(state))
     wants += excerpts.own_wants(state, asker) if consult.depth != "common" else ()
     wants += (Want(row, state.tree.count(row) <= limits.ROWS_A_PREFIX) for row in consult.rows)
     return tuple(take_apart(excerpt(state.tree, wants), set(consult.marks)))
 
 
-def excerpt_for(community: Community, asker: bytes, consult: wire.Consult) -> wire.Excerpt:
+def excerpt_for(community: Community, asker: bytes, consult: wire.FetchExcerpt) -> wire.Excerpt:
     log = community.log
     assert log.certificate is not None
     links = tuple(log.lineage[consult.since : log.anchor.generation])
@@ -54,9 +54,9 @@ def answer(
             before = earlier[0].certificate.checkpoint.height - 1
             start = entries[before - 1].certificate.checkpoint.log_hash if before else community.id
             return wire.EarlierEntries(community.id, start, earlier)
-        case wire.Consult():
+        case wire.FetchExcerpt():
             pages |= pages_of(community.state) if request.depth == "pages" else {}
             return excerpt_for(community, asker, request)
-        case wire.FetchPages(seals=seals):
-            held = takewhile(pages.__contains__, seals)
-            return wire.Pages(community.id, tuple(pages[seal] for seal in held))
+        case wire.FetchPages(commitments=commitments):
+            held = takewhile(pages.__contains__, commitments)
+            return wire.Pages(community.id, tuple(pages[commitment] for commitment in held))

@@ -13,7 +13,7 @@ from grassroots.devnet.conformance.live.parent import FickleParent
 from grassroots.protocol.base.durations import HOUR, SECOND
 from grassroots.protocol.base.encoding import VERSION, encode
 from grassroots.protocol.chain.invitation import Invitation
-from grassroots.protocol.chain.log import Entry, Log, Outcome, run
+from grassroots.protocol.chain.log import Entry, Execution, Log, run
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.model import acts, tickets
 from grassroots.protocol.community.model.acts import (
@@ -127,7 +127,7 @@ class Community:
         signatures = self.signatures(checkpoint.statement(self.id), orderers)
         return Certificate(checkpoint, signatures[: orderers.quorum])
 
-    def append(self, outcome: Outcome) -> None:
+    def append(self, outcome: Execution) -> None:
         entry = Entry(outcome.batch, self.certify(outcome.checkpoint, self.state.orderers))
         self.log.append(outcome, entry)
         self.entries.append(entry)

@@ -10,12 +10,12 @@ from grassroots.protocol.chain.log import Log
 from grassroots.protocol.community.model import tickets
 from grassroots.protocol.community.model.acts import Join
 from grassroots.protocol.community.model.charter import Charter, Constitution
-from grassroots.protocol.community.model.edges import Edge, Status
+from grassroots.protocol.community.model.edges import Edge, EdgeStatus
 from grassroots.protocol.community.model.transactions import FromParent
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
 
 _NAME = "Conformance parent"
-_ENDINGS: tuple[Status, ...] = ("refused", "lapsed")
+_ENDINGS: tuple[EdgeStatus, ...] = ("refused", "lapsed")
 
 
 class FickleParent:
@@ -41,5 +41,5 @@ class FickleParent:
         state.edges[self._child] = Edge(1, next(self._endings), 1, 0)
         checkpoint = Checkpoint(0, 0, state.height, log.hash, state.hash, state.orderers.id, None)
         signature = self._orderer.key.sign(checkpoint.statement(log.id))
-        log.leap(state, Certificate(checkpoint, ((0, signature),)), ())
+        log.install_snapshot(state, Certificate(checkpoint, ((0, signature),)), ())
         return FromParent(log.proof(), state.edges.prove(self._child))

@@ -26,15 +26,15 @@ from grassroots.protocol.community.model.acts import Signed
 from grassroots.protocol.community.model.tickets import Ticket
 from grassroots.protocol.community.sortition import handover, settlement
 from grassroots.protocol.consensus.block import Epoch
-from grassroots.protocol.consensus.blocklace import Lace
+from grassroots.protocol.consensus.blocklace import Blocklace
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.consensus.order import Order
 from grassroots.protocol.engine.directory import Directory
 from grassroots.protocol.engine.node import Node
 from grassroots.protocol.replica.ordering.checkpoints import Checkpoints
-from grassroots.protocol.replica.peers import Sync
-from grassroots.protocol.replica.sync.entry_sync import CatchingUp
-from grassroots.protocol.replica.sync.light_client import Light
+from grassroots.protocol.replica.peers import Peers
+from grassroots.protocol.replica.sync.entry_sync import EntrySync
+from grassroots.protocol.replica.sync.light_client import LightClient
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ FAULTS = {
         Bug(Link.read_frames, "size > limits.FRAME_BYTES", "False"), "drops an oversized frame"
     ),
     "pin-ignored": Fault(
-        Bug(CatchingUp._check, "require(is_pinned,", "require(True,"),
+        Bug(EntrySync._check, "require(is_pinned,", "require(True,"),
         "refuses a past that misses its pin",
     ),
     "certificate-one-short": Fault(
@@ -75,12 +75,12 @@ FAULTS = {
         "refuses a batch or rows that were not certified",
     ),
     "excerpt-unchecked": Fault(
-        Bug(Light._read, "require(seen.state.hash ==", "require(seen.state.hash or"),
+        Bug(LightClient._read, "require(seen.state.hash ==", "require(seen.state.hash or"),
         "refuses a batch or rows that were not certified",
         "light",
     ),
     "status-for-all": Fault(
-        Bug(Sync.announce, "if self._is_trusted(peer):", "if True:"),
+        Bug(Peers.announce, "if self._is_trusted(peer):", "if True:"),
         "ignores a stranger's Status and Consult",
     ),
     "strangers-served": Fault(BUGS["strangers-served"], "ignores a stranger's Fetch"),
@@ -88,11 +88,11 @@ FAULTS = {
         Bug(Ticket.is_valid, ") and verify(", ") or verify("), "ignores a Call with a false ticket"
     ),
     "order-reversed": Fault(
-        Bug(Order._output, "depth, knot.block.creator)", "depth, -knot.block.creator)"),
+        Bug(Order._output, "depth, vertex.block.creator)", "depth, -vertex.block.creator)"),
         "orders rival proposals",
     ),
     "finality-one-short": Fault(
-        Bug(Lace._supported_by_quorum, ">= self._quorum", ">= self._quorum - 1"),
+        Bug(Blocklace._supported_by_quorum, ">= self._quorum", ">= self._quorum - 1"),
         "waits for a quorum to ratify",
     ),
     "block-unverified": Fault(
@@ -125,8 +125,8 @@ FAULTS = {
     "state-believed": Fault(
         Bug(
             Log.check,
-            "if outcome is None or",
-            "if not (outcome := outcome._replace(checkpoint=checkpoint)) or",
+            "if execution is None or",
+            "if not (execution := execution._replace(checkpoint=checkpoint)) or",
         ),
         "refuses a certified state that is false",
     ),

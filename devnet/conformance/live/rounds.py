@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from grassroots.crypto.keys import verify
 from grassroots.devnet.conformance.live.stage import Stage
 from grassroots.devnet.conformance.live.verdicts import expect
-from grassroots.protocol.chain.log import Outcome, run
+from grassroots.protocol.chain.log import Execution, run
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.consensus.block import FIRST, THIRD, Block, Epoch, round_in_wave, wave_of
-from grassroots.protocol.consensus.blocklace import Lace
+from grassroots.protocol.consensus.blocklace import Blocklace
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
 from grassroots.protocol.consensus.order import Order
 from grassroots.protocol.consensus.pacemaker import Pacemaker
@@ -20,7 +20,7 @@ MOST_ROUNDS = 90
 
 class Rounds:
     def __init__(self, stage: Stage) -> None:
-        self.ahead: list[Outcome] = []  # final, and not yet certified
+        self.ahead: list[Execution] = []  # final, and not yet certified
         self.ordered: set[bytes] = set()
         self._stage = stage
         self._community = stage.community
@@ -30,11 +30,11 @@ class Rounds:
         state = self.state
         people = state.orderers.people
         self.epoch = Epoch(self._community.id, state.epoch, state.orderers)
-        self.lace = Lace(state.orderers)
+        self.blocklace = Blocklace(state.orderers)
         self.place = people.index(self._stage.peer)
         self.ours = {people.index(m.me): m for m in self._community.members if m.me in people}
-        self._order = Order(self.lace)
-        self._pacemakers = {place: Pacemaker(self.lace, place) for place in self.ours}
+        self._order = Order(self.blocklace)
+        self._pacemakers = {place: Pacemaker(self.blocklace, place) for place in self.ours}
         self._unproposed: dict[int, list[bytes]] = {place: [] for place in self.ours}
         self._waiting: dict[bytes, Block] = {}
         self._read = 0
@@ -51,29 +51,31 @@ class Rounds:
 
     @property
     def is_at_rest(self) -> bool:
-        lace = self.lace
+        blocklace = self.blocklace
         if self.state.epoch != self.epoch.number:
             return True
-        is_between_waves = round_in_wave(lace.depth) == THIRD and not any(self._unproposed.values())
-        is_level = all(lace.depths[place] == lace.depth for place in self.ours)
+        is_between_waves = round_in_wave(blocklace.depth) == THIRD and not any(
+            self._unproposed.values()
+        )
+        is_level = all(blocklace.depths[place] == blocklace.depth for place in self.ours)
         return (
             is_between_waves
             and is_level
-            and lace.is_quiescent(wave_of(lace.depth), lace.everything)
+            and blocklace.is_quiescent(wave_of(blocklace.depth), blocklace.everything)
         )
 
     def propose(self, transactions: Iterable[bytes], place: int | None = None) -> None:
         self._unproposed[self.speaker if place is None else place] += transactions
 
     def draft(self, place: int, depth: int, payload: Sequence[bytes]) -> Block:
-        pointers = tuple(sorted(tip.id for tip in self.lace.tips(below=depth)))
+        pointers = tuple(sorted(tip.id for tip in self.blocklace.tips(below=depth)))
         return self.epoch.sign_block(self.ours[place].key, depth, pointers, tuple(payload))
 
     def blocks(self, *blocks: Block, is_answer: bool = False) -> Blocks:
         return Blocks(self.epoch.community, self.epoch.number, blocks, is_answer)
 
     def frontier(self, mood: Mood, *partials: Certificate) -> Frontier:
-        tips = tuple(tip.id for tip in self.lace.tips())
+        tips = tuple(tip.id for tip in self.blocklace.tips())
         return Frontier(self.epoch.community, self.epoch.number, tips, partials, mood)
 
     def nack(self, wanted: Iterable[bytes], depths: Iterable[int]) -> Nack:
@@ -155,7 +157,9 @@ class Rounds:
         for place, payload in self._unproposed.items():
             # With no clock, none of ours gives up on a leader.
             depth = self._pacemakers[place].next_depth(bool(payload), 0)
-            if depth and (round_in_wave(depth) == FIRST or self.lace.depths[self.place] >= depth):
+            if depth and (
+                round_in_wave(depth) == FIRST or self.blocklace.depths[self.place] >= depth
+            ):
                 due.append((place, self.draft(place, depth, payload)))
         return due
 
@@ -165,7 +169,7 @@ class Rounds:
             if isinstance(message, Blocks | Frontier | Nack) and message.epoch == self.epoch.number:
                 self._take(message)
         for block_id, block in sorted(self._waiting.items(), key=lambda each: each[1].depth):
-            if all(pointer in self.lace.knots for pointer in block.pointers):
+            if all(pointer in self.blocklace.vertices for pointer in block.pointers):
                 self._add(block_id, self._waiting.pop(block_id))
         self._finalise()
 
@@ -177,25 +181,29 @@ class Rounds:
                     block_id = self.epoch.block_id(block)
                     is_sound = self.epoch.is_well_formed(block, block_id)
                     expect(is_sound, "its block has a false signature, or is too large (CON-2)")
-                    if block_id not in self.lace.knots:
+                    if block_id not in self.blocklace.vertices:
                         self._waiting[block_id] = block
             case Frontier(tips=tips, mood="inform" | "ask"):
                 # It may have issued blocks before it heard that we are in this epoch too.
-                if wanted := [tip for tip in tips if tip not in self.lace.knots]:
-                    reply = self.nack(wanted, self.lace.depths)
+                if wanted := [tip for tip in tips if tip not in self.blocklace.vertices]:
+                    reply = self.nack(wanted, self.blocklace.depths)
             case Nack():
-                knots = (
-                    self.lace.knots[each] for each in message.wanted if each in self.lace.knots
+                vertices = (
+                    self.blocklace.vertices[each]
+                    for each in message.wanted
+                    if each in self.blocklace.vertices
                 )
-                if behind := [k.block for k in self.lace.members(self.lace.closure_of(knots))]:
+                if behind := [
+                    k.block for k in self.blocklace.members(self.blocklace.closure_of(vertices))
+                ]:
                     reply = self.blocks(*behind, is_answer=True)
         if reply is not None:
             self._stage.asker.send(reply)
 
     def _add(self, block_id: bytes, block: Block) -> None:
-        knot = self.lace.add(block_id, block)
-        expect(knot, f"its block of depth {block.depth} is not valid there (CON-3)")
-        expect(not self.lace.equivocations, "its block does not observe its last one (CON-12)")
+        vertex = self.blocklace.add(block_id, block)
+        expect(vertex, f"its block of depth {block.depth} is not valid there (CON-3)")
+        expect(not self.blocklace.equivocations, "its block does not observe its last one (CON-12)")
 
     def _finalise(self) -> None:
         for batch in self._order.advance():

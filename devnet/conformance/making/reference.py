@@ -24,18 +24,20 @@ def statement(purpose: str, community: bytes | None, epoch: int | None, body: ob
     return identify("statement", [purpose, 1, community, epoch, body])
 
 
-def seal(rows: Mapping[bytes, bytes]) -> bytes:
+def commitment(rows: Mapping[bytes, bytes]) -> bytes:
     if len(rows) == 1:
         ((key, data),) = rows.items()
-        veil = min(len(data), 3072).to_bytes(2) + digest("merkle/value", data)
+        value_hash = min(len(data), 3072).to_bytes(2) + digest("merkle/value", data)
         weight = min(len(key) + len(data), 3072)
-        return weight.to_bytes(2) + (1).to_bytes(6) + digest("merkle/leaf", key, veil)
+        return weight.to_bytes(2) + (1).to_bytes(6) + digest("merkle/leaf", key, value_hash)
     bits = {key: "".join(f"{byte:08b}" for byte in key) for key in rows}
     first, last = min(bits.values()), max(bits.values())
     bit = next(index for index in range(len(first)) if first[index] != last[index])
     length = bit // 8 + 1
     stem = int(f"{first[:bit]}1".ljust(8 * length, "0"), 2).to_bytes(length)
-    sides = [seal({key: rows[key] for key in rows if bits[key][bit] == side}) for side in "01"]
+    sides = [
+        commitment({key: rows[key] for key in rows if bits[key][bit] == side}) for side in "01"
+    ]
     weights = (int.from_bytes(side[:2]) for side in sides)
     weight = min(16 + sum(48 if each >= 3072 else each for each in weights), 3072)
     hashed = digest("merkle/branch", stem, b"".join(sides))

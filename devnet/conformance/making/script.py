@@ -140,7 +140,7 @@ class Script:
         logged = [batch.wave, batch.part, applied]
         chained = reference.identify("log", [log_hash, logged])
         insist(self.log.hash == chained, f"{name}: the log hash is not that of CERT-2")
-        expected = {"logged": reference.pack(logged), "hash": reference.seal(rows)[8:]}
+        expected = {"logged": reference.pack(logged), "hash": reference.commitment(rows)[8:]}
         given = {"log_hash": log_hash, "batch": batch}
         self.book.accept(name, cites, "run_batch", given, expected, before.tree)
 

@@ -25,8 +25,8 @@ from grassroots.protocol.community.model.tickets import Address, Succession, Tic
 from grassroots.protocol.community.model.transactions import Transaction
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.decisions.spaces import Value
-from grassroots.protocol.replica.storage.page_store import Pages
-from grassroots.protocol.replica.sync.snapshot import Download
+from grassroots.protocol.replica.storage.page_store import PageStore
+from grassroots.protocol.replica.sync.snapshot import SnapshotDownload
 
 _TYPES: dict[str, Any] = {
     "Address": Address,
@@ -117,11 +117,11 @@ def check_address(given: Given) -> Fields:
 
 def root(given: Given) -> Fields:
     tree = given.tree()
-    return {"root": tree.root(), "seal": tree.seal(tree.top) if tree.top else None}
+    return {"root": tree.root(), "seal": tree.commitment(tree.top) if tree.top else None}
 
 
 def open_row(given: Given) -> Fields:
-    path = [(bit, bytes.fromhex(seal)) for bit, seal in given["path"]]
+    path = [(bit, bytes.fromhex(commitment)) for bit, commitment in given["path"]]
     reached = root_from(given.bin("key"), given.bin("data"), path)
     require(reached == given.bin("root"), "the path leads to another root")
     return {}
@@ -142,19 +142,21 @@ def read_pieces(given: Given) -> Fields:
 def cut_pages(given: Given) -> Fields:
     tree = given.tree()
     pages = merkle_parts.cut_pages(tree)
-    return {"pages": {tree.seal(page.top).hex(): encode(page.pieces) for page in pages}}
+    return {"pages": {tree.commitment(page.top).hex(): encode(page.pieces) for page in pages}}
 
 
 class _NoPages:
-    def below(self, seal: bytes) -> None:
+    def below(self, commitment: bytes) -> None:
         return None
 
-    def put(self, seal: bytes, data: bytes) -> None:
+    def put(self, commitment: bytes, data: bytes) -> None:
         pass
 
 
 def take_pages(given: Given) -> Fields:
-    download = Download(cast(Pages, _NoPages()), raw_tree().over(Stub(given.bin("top"))))
+    download = SnapshotDownload(
+        cast(PageStore, _NoPages()), raw_tree().over(Stub(given.bin("top")))
+    )
     for page in given.bins("pages"):
         download.missing()
         download.take(page)

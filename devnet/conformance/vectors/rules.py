@@ -25,7 +25,7 @@ from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.transactions import read_transaction
 from grassroots.protocol.community.sortition import settlement
 from grassroots.protocol.consensus.block import Block, Epoch
-from grassroots.protocol.consensus.blocklace import Lace
+from grassroots.protocol.consensus.blocklace import Blocklace
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint
 from grassroots.protocol.consensus.order import Batch, Order
 from grassroots.protocol.consensus.orderers import Orderers
@@ -46,11 +46,11 @@ def check_certificate(given: Given) -> Fields:
 
 
 def follow(given: Given) -> Fields:
-    held = State.of(b"").stretches
-    for stretch in given.records("stretches", Proof):
-        segments.keep(held, stretch)
+    held = State.of(b"").segments
+    for segment in given.records("stretches", Proof):
+        segments.keep(held, segment)
     anchor, pin = given.optional("anchor", Anchor), given.optional("pin", Pin)
-    return {"anchor": lineage.follow(given.record("proof", Proof), anchor, pin, stretches=held)}
+    return {"anchor": lineage.follow(given.record("proof", Proof), anchor, pin, segments=held)}
 
 
 def check_recovery(given: Given) -> Fields:
@@ -119,12 +119,14 @@ def maintain(given: Given) -> Fields:
 
 def order(given: Given) -> Fields:
     orderers = given.record("orderers", Orderers)
-    epoch, lace = Epoch(given.bin("community"), given["epoch"], orderers), Lace(orderers)
-    output, ignored, batches = Order(lace), [], []
+    epoch, blocklace = Epoch(given.bin("community"), given["epoch"], orderers), Blocklace(orderers)
+    output, ignored, batches = Order(blocklace), [], []
     for index, block in enumerate(given.records("blocks", Block)):
         block_id = epoch.block_id(block)
-        is_rooted = all(pointer in lace.knots for pointer in block.pointers)
-        if not (is_rooted and epoch.is_well_formed(block, block_id) and lace.add(block_id, block)):
+        is_rooted = all(pointer in blocklace.vertices for pointer in block.pointers)
+        if not (
+            is_rooted and epoch.is_well_formed(block, block_id) and blocklace.add(block_id, block)
+        ):
             ignored.append(index)
         batches += output.advance()
     return {"ignored": ignored, "batches": batches}

@@ -1,4 +1,4 @@
-"""Long lists of names, sorted and compared a stretch at a time, so that the work stays in cache."""
+"""Long lists of names, sorted and compared a batch at a time, so that the work stays in cache."""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,17 +6,17 @@ from itertools import chain, compress, groupby, islice
 from operator import eq
 
 # This many names fit in a core's own cache.
-STRETCH = 4096
+BATCH = 4096
 # Cutting a run costs more than it saves unless its pieces are at least this long.
 _SHORTEST_PIECE = 16
 # One name in this many is looked at, to choose where to cut.
 _SAMPLED = 256
 
 
-def stretches(names: Iterable[str]) -> Iterator[list[str]]:
+def batches(names: Iterable[str]) -> Iterator[list[str]]:
     unread = iter(names)
-    while stretch := list(islice(unread, STRETCH)):
-        yield stretch
+    while batch := list(islice(unread, BATCH)):
+        yield batch
 
 
 def merge(runs: Iterable[Sequence[str]]) -> list[str]:
@@ -34,8 +34,8 @@ def repeated(ordered: Sequence[str]) -> Iterator[str]:
 
 
 def _bands(runs: list[Sequence[str]]) -> Iterator[list[str]]:
-    """All the names, in groups of about a stretch that follow one another in sorted order."""
-    length = max(STRETCH, len(runs) * _SHORTEST_PIECE)
+    """All the names, in groups of about a batch that follow one another in sorted order."""
+    length = max(BATCH, len(runs) * _SHORTEST_PIECE)
     sample = sorted(chain.from_iterable(run[_SAMPLED::_SAMPLED] for run in runs))
     starts = [0] * len(runs)
     for bound in sample[length // _SAMPLED :: length // _SAMPLED]:

@@ -7,7 +7,7 @@ from itertools import compress, islice
 from pathlib import Path
 
 from grassroots.devnet.simulate.limits import MAX_NAME_LENGTH, MAX_PEOPLE
-from grassroots.devnet.simulate.model.sorting import stretches
+from grassroots.devnet.simulate.model.sorting import batches
 from grassroots.devnet.simulate.readers.sheet import Layout, Sheet, heading
 from grassroots.devnet.simulate.readers.text import check_name, excerpt, fault, tidy, tidy_all
 from grassroots.protocol.base.errors import Malformed
@@ -63,10 +63,10 @@ class Columns:
     def names(self, column: str, *, may_be_empty: bool = False) -> list[str]:
         cells = self.cells(column)
         has_bad_length, lost = False, None
-        for stretch in stretches(cells):
-            has_bad_length |= max(map(len, stretch)) > MAX_NAME_LENGTH
-            has_bad_length |= not (may_be_empty or all(stretch))
-            lost = lost or _LOST.search("\n".join(["", *stretch, ""]))
+        for batch in batches(cells):
+            has_bad_length |= max(map(len, batch)) > MAX_NAME_LENGTH
+            has_bad_length |= not (may_be_empty or all(batch))
+            lost = lost or _LOST.search("\n".join(["", *batch, ""]))
         if has_bad_length:
             for line, cell in zip(self.lines, cells, strict=True):
                 try:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 
-from grassroots.devnet.simulate.model.sorting import STRETCH, repeated
+from grassroots.devnet.simulate.model.sorting import BATCH, repeated
 from grassroots.devnet.simulate.readers.rows import Rows
 
 
@@ -53,9 +53,9 @@ def gather(rows: Rows) -> Edges:
     texts: defaultdict[str, list[str]] = defaultdict(list)
     lines: defaultdict[str, array[int]] = defaultdict(lambda: array("L"))
     unread = zip(rows.lines, rows.members, rows.communities, strict=True)
-    for _ in range(0, len(rows.lines), STRETCH):
+    for _ in range(0, len(rows.lines), BATCH):
         names: defaultdict[str, list[str]] = defaultdict(list)
-        for line, member, community in islice(unread, STRETCH):
+        for line, member, community in islice(unread, BATCH):
             names[community].append(member)
             lines[community].append(line)
         # Joined now, while they are still in the cache.

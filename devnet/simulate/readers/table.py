@@ -11,7 +11,7 @@ from grassroots.crypto.hashing import digest
 from grassroots.devnet.simulate.limits import MAX_PEOPLE
 from grassroots.devnet.simulate.model.graph import spell_cycle
 from grassroots.devnet.simulate.model.roll import Crowd, Person, Roll
-from grassroots.devnet.simulate.model.sorting import merge, repeated, stretches
+from grassroots.devnet.simulate.model.sorting import batches, merge, repeated
 from grassroots.devnet.simulate.readers.columns import Count
 from grassroots.devnet.simulate.readers.edges import Edges, gather
 from grassroots.devnet.simulate.readers.rows import read_rows
@@ -161,7 +161,7 @@ def _refuse_borrowed_names(path: Path, edges: Edges, unnamed: Mapping[str, int])
 def _near_twins(people: Sequence[str], communities: list[str]) -> list[tuple[str, str]]:
     """Names that differ in case, width, closing punctuation or a spreadsheet's lost zeros."""
     skeletons: list[str] = []
-    for names in stretches(chain(people, communities)):
+    for names in batches(chain(people, communities)):
         skeletons += _skeletons(names)
     # Names that come sorted give skeletons that nearly are, so this is cheaper than a set of all.
     if not (shared := set(repeated(sorted(skeletons)))):

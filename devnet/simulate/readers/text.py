@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from grassroots.devnet.simulate.limits import MAX_FILE_BYTES, MAX_NAME_LENGTH
-from grassroots.devnet.simulate.model.sorting import stretches
+from grassroots.devnet.simulate.model.sorting import batches
 from grassroots.node.system.text_files import detect_encoding
 from grassroots.protocol.base import text as shared
 from grassroots.protocol.base.errors import Malformed
@@ -77,14 +77,14 @@ def tidy(text: str) -> str:
 
 
 def tidy_all(cells: Iterable[str]) -> list[str]:
-    """Most cells are tidy already, and one look at a whole stretch of them shows it."""
+    """Most cells are tidy already, and one look at a whole batch of them shows it."""
     tidied: list[str] = []
-    for stretch in stretches(cells):
-        joined = f"|{'|'.join(stretch)}|"
+    for batch in batches(cells):
+        joined = f"|{'|'.join(batch)}|"
         # Every kind of space but the plain one, and all that is invisible, counts as unprintable.
         is_plain = joined.isprintable() and unicodedata.is_normalized("NFC", joined)
         is_tidy = is_plain and not any(gap in joined for gap in ("  ", " |", "| "))
-        tidied += stretch if is_tidy else map(tidy, stretch)
+        tidied += batch if is_tidy else map(tidy, batch)
     return tidied
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from grassroots.devnet.simulate.report import chart as c
-from grassroots.devnet.simulate.report.history import Spread, Standing, Track
+from grassroots.devnet.simulate.report.history import SeatCount, Spread, Track
 from grassroots.protocol.base.text import printable
 
 _WIDE, _SMALL = (480, 240), (320, 170)
@@ -23,9 +23,9 @@ class Clock:
         return c.linear(self.title, self.end / self.unit, whole=True, exact=True)
 
 
-def seats_chart(child: str, standings: list[Standing], clock: Clock) -> str:
+def seats_chart(child: str, seat_counts: list[SeatCount], clock: Clock) -> str:
     def over_time(figure: str) -> list[c.Point]:
-        return [(s.t / clock.unit, getattr(s, figure)) for s in standings]
+        return [(s.t / clock.unit, getattr(s, figure)) for s in seat_counts]
 
     seats = over_time("seats")
     lines = [
@@ -34,7 +34,7 @@ def seats_chart(child: str, standings: list[Standing], clock: Clock) -> str:
         c.Line("", c.ORANGE, over_time("floor"), stepped=True),
         c.Line("", c.INK, over_time("share"), stepped=True, dashed=True),
     ]
-    y = c.linear("seats", max(max(s.seats, s.share, s.mean) for s in standings), whole=True)
+    y = c.linear("seats", max(max(s.seats, s.share, s.mean) for s in seat_counts), whole=True)
     title = f"Seats of {printable(child)} against its floor and share"
     return c.chart(title, clock.axis, y, lines, _SMALL, captioned=False)
 

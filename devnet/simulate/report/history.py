@@ -21,7 +21,7 @@ _FOLLOWED = 64
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class SeatCount:
     """Of one child."""
 
     t: int
@@ -48,7 +48,7 @@ class Spread:
 class Track:
     community: Community
     next_sample: int = 0
-    standings: dict[str, list[Standing]] = field(default_factory=dict)
+    seat_counts: dict[str, list[SeatCount]] = field(default_factory=dict)
     spreads: list[Spread] = field(default_factory=list)
     cuts: list[tuple[int, int]] = field(default_factory=list)  # time, and the count so far
 
@@ -58,9 +58,9 @@ class Track:
         seats = shares.full_assembly(community.size, people)
         for child, weight in population.weights.items():
             tally, share = community.tallies[child], shares.share(weight, seats, people)
-            if (past := self.standings.get(child)) is None or past[-1].t < tally.since:
-                past = self.standings[child] = []
-            past.append(Standing(now, tally.seats, int(share), float(share), tally.mean(now)))
+            if (past := self.seat_counts.get(child)) is None or past[-1].t < tally.since:
+                past = self.seat_counts[child] = []
+            past.append(SeatCount(now, tally.seats, int(share), float(share), tally.mean(now)))
         self.cuts.append((now, community.cut_short.total()))
         if ratios := community.ratios():
             zeros = people - len(ratios)

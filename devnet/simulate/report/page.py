@@ -87,7 +87,7 @@ def _section(community: CommunityOutcome, track: Track, clock: Clock) -> Section
         community,
         children,
         [
-            (child.name, Markup(seats_chart(child.name, track.standings[child.name], clock)))
+            (child.name, Markup(seats_chart(child.name, track.seat_counts[child.name], clock)))
             for child in children[:_CHILD_CHARTS]
         ],
         track.spreads[-1] if track.spreads else None,

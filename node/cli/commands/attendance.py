@@ -10,7 +10,7 @@ from grassroots.node.cli.options import As, AsJson, CommunityArgument, HomeOptio
 from grassroots.node.cli.output import report
 from grassroots.node.cli.receipts import client, lines_of, tell
 from grassroots.node.service.text import words
-from grassroots.node.service.views.communities import RecoveryView
+from grassroots.node.service.views.communities import SHORT_ID, RecoveryView
 from grassroots.protocol.base.durations import format_duration
 from grassroots.protocol.base.errors import require
 
@@ -109,7 +109,7 @@ def recovery_lines(view: RecoveryView) -> Iterator[str]:
     else:
         yield "This node hears from other members, and cannot tell how many orderers are online."
     if view.mode == "light":
-        follow = f"`grassroots follow {view.community.id[: words.SHORT_ID]} --whole`"
+        follow = f"`grassroots follow {view.community.id[:SHORT_ID]} --whole`"
         yield f"Plans and earlier recoveries take the whole roster; fetch it with {follow}."
         return
     yield from (words.sentence(words.plan(plan)) for plan in view.plans)

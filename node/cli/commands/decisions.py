@@ -15,8 +15,8 @@ from grassroots.node.client.output_file import save
 from grassroots.node.home.folder import Home
 from grassroots.node.service.text import words
 from grassroots.node.service.text.spreadsheet import decisions_csv
-from grassroots.node.service.text.words import SHORT_ID
-from grassroots.node.service.views.decisions import Decision, JoinPreview, MotionPage, TallyView
+from grassroots.node.service.views.communities import SHORT_ID
+from grassroots.node.service.views.decisions import Decision, JoinPreview, MotionDetail, TallyView
 from grassroots.protocol.base.errors import require
 
 
@@ -89,7 +89,7 @@ def tally_lines(tally: TallyView, heading: str = "Result") -> Iterator[str]:
     yield tally.explanation
 
 
-def motion_lines(page: MotionPage) -> Iterator[str]:
+def motion_lines(page: MotionDetail) -> Iterator[str]:
     is_open, question = page.status == "open", page.question
     yield f"{page.community_label}: {page.summary}  {page.motion[:SHORT_ID]}"
     yield f"From {page.sponsor.label}. {page.status.capitalize()}: {words.tally(page)}."

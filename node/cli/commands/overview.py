@@ -11,7 +11,7 @@ from grassroots.node.cli.refresh import refresh
 from grassroots.node.client.daemon import Client
 from grassroots.node.home.folder import Home
 from grassroots.node.service.text import words
-from grassroots.node.service.views.communities import MotionView
+from grassroots.node.service.views.communities import SHORT_ID, MotionView
 
 
 def status(home: HomeOption = None, as_json: AsJson = False) -> None:
@@ -77,7 +77,7 @@ def tree(home: HomeOption = None, as_json: AsJson = False) -> None:
 
 def _motion_lines(found: list[MotionView]) -> Iterator[str]:
     for motion in found:
-        yield f"{motion.community_label}: {motion.summary}  {motion.motion[: words.SHORT_ID]}"
+        yield f"{motion.community_label}: {motion.summary}  {motion.motion[:SHORT_ID]}"
         facts = [f"{motion.status.capitalize()}: {words.tally(motion)}"]
         if motion.my_vote:
             facts.append(f"You voted {motion.my_vote}")

@@ -7,14 +7,15 @@ from typing import Annotated
 
 import typer
 
-from grassroots.node.cli.commands.history import Verified, replay_history, verified_lines
+from grassroots.node.cli.commands.history import verified_lines
 from grassroots.node.cli.dispatch import UsageError
 from grassroots.node.cli.options import AsJson, CommunityArgument, HomeOption
 from grassroots.node.cli.output import report
 from grassroots.node.client.daemon import Client
+from grassroots.node.client.history import Verified, replay_history
 from grassroots.node.home.folder import Home
 from grassroots.node.service.text import words
-from grassroots.node.service.views.communities import Following
+from grassroots.node.service.views.communities import SHORT_ID, Following
 from grassroots.protocol.base.durations import SECOND, format_duration, parse_duration
 from grassroots.protocol.base.errors import GrassrootsError, Refused, require
 
@@ -68,7 +69,7 @@ def _following_lines(view: Following) -> Iterator[str]:
 
 
 def _how_to_change(view: Following) -> Iterator[str]:
-    command = f"grassroots follow {view.community[: words.SHORT_ID]}"
+    command = f"grassroots follow {view.community[:SHORT_ID]}"
     if view.reason == "large":
         yield f"`{command} --whole` fetches the roster and the history."
     elif view.reason == "asked":
@@ -112,8 +113,8 @@ def _wait_until_complete(daemon: Client, view: Following, patience: int) -> Foll
 def _replay(home: Home, daemon: Client, community: str) -> Verified:
     """From a file, so that the daemon need not keep a connection for as long as that takes."""
     with TemporaryFile(dir=home.path) as file:
-        with daemon.history(community) as download:
-            file.writelines(download.pieces)
+        download = daemon.history(community)
+        file.writelines(download.pieces)
         file.seek(0)
         advice = "keep it with `grassroots export`, and tell the other members"
         try:

@@ -29,19 +29,19 @@ from grassroots.node.http.web.request import (
     Done,
     Fields,
     Look,
-    Page,
+    RequestContext,
+    Screen,
     SlowFile,
     Unconfirmed,
-    Visit,
     attachment,
 )
-from grassroots.node.service.blame import Disowned
 from grassroots.node.service.names import Unresolved
 from grassroots.node.service.queries.modes import NotHeld
 from grassroots.node.service.service import Service
 from grassroots.node.system.faults import one_line
 from grassroots.protocol.base.durations import MINUTE
 from grassroots.protocol.base.errors import GrassrootsError, Malformed, Refused
+from grassroots.protocol.engine.queries import Quarantined
 
 log = logging.getLogger(__name__)
 
@@ -107,13 +107,13 @@ class _Site:
             query = Fields(request.query_params.multi_items())
             is_opened = request.method == "GET" and "x-refresh" not in request.headers
             path, now = request.path_params, self._clock()
-            visit = Visit(self._service, self._home, path, query, form, now, is_opened)
+            context = RequestContext(self._service, self._home, path, query, form, now, is_opened)
             try:
                 if act and request.method == "POST":
-                    return await self._act(request, visit, look, act)
+                    return await self._act(request, context, look, act)
                 if is_opened and "c" in path:
                     self._service.look(path["c"])
-                return self._show(request, look(visit), visit.form)
+                return self._show(request, look(context), context.form)
             except Exception as error:
                 return await self.explain(request, error)
 
@@ -128,28 +128,30 @@ class _Site:
         elif isinstance(error, NotHeld):
             lacking = community.not_held(self._service.outline(error.community))
             return self._show(request, lacking, Fields())
-        elif isinstance(error, Disowned):
-            return self._show(request, Page("stopped", {"reason": reason}), Fields())
+        elif isinstance(error, Quarantined):
+            return self._show(request, Screen("stopped", {"reason": reason}), Fields())
         elif isinstance(error, Refused):
             # Such as a motion that is not agreed yet. The page turns into it by itself.
-            return self._show(request, Page("waiting", {"reason": reason}), Fields())
+            return self._show(request, Screen("waiting", {"reason": reason}), Fields())
         else:
             log.error("A page failed: %s", reason)
         return render(request, "trouble", {"status": status, "reason": reason}, status)
 
-    async def _act(self, request: Request, visit: Visit, look: Look, act: Act) -> Response:
-        if visit["back"]:
-            return self._show(request, look(visit), visit.form)
+    async def _act(
+        self, request: Request, context: RequestContext, look: Look, act: Act
+    ) -> Response:
+        if context["back"]:
+            return self._show(request, look(context), context.form)
         try:
-            result = act(visit)
+            result = act(context)
         except Unconfirmed as asked:
-            return self._show(request, Page("confirm", {"asked": asked}, False), visit.form)
+            return self._show(request, Screen("confirm", {"asked": asked}, False), context.form)
         except (Malformed, Refused, Unresolved) as error:
-            return self._show(request, look(visit), visit.form, one_line(error))
+            return self._show(request, look(context), context.form, one_line(error))
         if isinstance(result, SlowFile):
             return await self._send(result)
-        if isinstance(result, Page):
-            return self._show(request, result, visit.form)
+        if isinstance(result, Screen):
+            return self._show(request, result, context.form)
         number = str(next(self._numbers))
         self._messages[number] = result
         if len(self._messages) > _MESSAGES_KEPT:
@@ -173,7 +175,7 @@ class _Site:
         return StreamingResponse(pieces(), 200, headers, "application/octet-stream")
 
     def _show(
-        self, request: Request, page: Page | Response, form: Fields, error: str = ""
+        self, request: Request, page: Screen | Response, form: Fields, error: str = ""
     ) -> Response:
         if isinstance(page, Response):
             return page

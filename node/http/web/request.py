@@ -16,7 +16,7 @@ Fields = ImmutableMultiDict[str, str]
 
 
 @dataclass(frozen=True, slots=True)
-class Page:
+class Screen:
     template: str
     values: Mapping[str, object] = field(default_factory=dict)
     is_live: bool = True
@@ -47,7 +47,7 @@ class Unconfirmed(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Visit:
+class RequestContext:
     service: Service
     home: Home
     path: Mapping[str, str]
@@ -76,8 +76,8 @@ class Visit:
             raise Unconfirmed(question, warning, button)
 
 
-Look = Callable[[Visit], Page | Response]
-Act = Callable[[Visit], Done | Page | SlowFile]
+Look = Callable[[RequestContext], Screen | Response]
+Act = Callable[[RequestContext], Done | Screen | SlowFile]
 
 
 def download(content: bytes, name: str, media_type: str) -> Response:

@@ -77,10 +77,8 @@ class Health:
 
 def health(community: Membership | Community, waits: Iterable[Wait]) -> Health:
     kinds = {wait.kind for wait in waits if wait.community == community.id}
-    if community.standing in ("former", "dissolved"):
-        return Health(
-            "quiet", "Dissolved" if community.standing == "dissolved" else "You have left"
-        )
+    if community.role in ("former", "dissolved"):
+        return Health("quiet", "Dissolved" if community.role == "dissolved" else "You have left")
     if "alarm" in kinds:
         return Health("bad", "Stopped")
     if "catching-up" in kinds:

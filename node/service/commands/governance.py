@@ -1,69 +1,45 @@
-"""The part of the service with which an assembly decides things."""
+"""The operations with which an assembly decides things."""
 
 from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from grassroots.node.service import bounds, lookup
-from grassroots.node.service.blame import reading
-from grassroots.node.service.context import Desk
-from grassroots.node.service.names import Names, fold
-from grassroots.node.service.queries import decisions
+from grassroots.node.service import lookup
+from grassroots.node.service.context import ServiceContext
+from grassroots.node.service.names import fold
 from grassroots.node.service.queries.modes import require_whole
 from grassroots.node.service.queries.motions import scale_of
 from grassroots.node.service.text import values, words
 from grassroots.node.service.text.values import Scale
 from grassroots.node.service.views.communities import Receipt
-from grassroots.node.service.views.decisions import Decision, InvitationView, MotionPage, RecordPart
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.durations import SECOND, format_duration
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.base.text import clean_name, clean_text, tidy
-from grassroots.protocol.community.governance import amendments, questions
-from grassroots.protocol.community.model.acts import Amend, Ask, Choice, Movable, Resolve, Revoke
-from grassroots.protocol.community.model.records import Motion, Question
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.decisions.spaces import Board, Space, Value
 from grassroots.protocol.engine import commands
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import (
+    Board,
+    Motion,
+    Question,
+    ReplicaReader,
+    Space,
+    State,
+    Value,
+    acts,
+    carried_over,
+    space_of,
+)
 
-_CHOICES: dict[str, Choice] = {"yes": "yes", "no": "no", "withdraw": "withdraw"}
+_CHOICES: dict[str, acts.Choice] = {"yes": "yes", "no": "no", "withdraw": "withdraw"}
 
 
-class Governing(Desk):
-    def motion(self, motion: str) -> MotionPage:
-        replica, motion_id = lookup.any_motion(self._node, motion)
-        with reading(self._node, replica):
-            return decisions.motion_page(replica, motion_id, self._node.me, Names(self._node))
-
-    def decisions(
-        self, community: str, search: str = "", admissions: bool = False
-    ) -> list[Decision]:
-        part = self.record(community, search, admissions)
-        require(part.more_after is None, "the record is too long for one answer; use /api/record")
-        return list(part.decisions)
-
-    def record(
-        self, community: str, search: str = "", admissions: bool = False, after: str = ""
-    ) -> RecordPart:
-        with self._reading(community) as replica:
-            require_whole(replica, "reading past decisions")
-            state = replica.state
-            rows, last = bounds.stretch(state.motions, bounds.MOTIONS_READ, lookup.cursor(after))
-            found = decisions.record(state, rows, Names(self._node), search, admissions)
-            return RecordPart(tuple(found), last.hex() if last else None)
-
-    def invitations(self, community: str) -> list[InvitationView]:
-        with self._reading(community) as replica:
-            require_whole(replica, "listing approved invitations")
-            return list(decisions.invitations(replica.final_state, Names(self._node)))
-
+class GovernanceCommands(ServiceContext):
     def revoke(self, community: str, invitation: str) -> Receipt:
         replica = self._replica(community)
-        return self._put(replica, Revoke(lookup.invitation(replica, invitation)))
+        return self._put(replica, acts.Revoke(lookup.invitation(replica, invitation)))
 
     def resolve(self, community: str, title: str, text: str = "") -> Receipt:
-        return self._put(self._replica(community), Resolve(_title(title), clean_text(text)))
+        return self._put(self._replica(community), acts.Resolve(_title(title), clean_text(text)))
 
     def ask(
         self,
@@ -89,20 +65,20 @@ class Governing(Desk):
         else:
             title, last = earlier
             space = _space_again(last, kind, options, seats, unit)
-            present, scale = questions.carried_over(last, space), Scale(space)
+            present, scale = carried_over(last, space), Scale(space)
             require(
                 status_quo is None or scale.parse(status_quo) == present,
                 f"this standing question starts from its last result, {scale.format(present)}",
             )
-        ask = Ask(title, clean_text(text), space, present, _period(state, period), standing)
+        ask = acts.Ask(title, clean_text(text), space, present, _period(state, period), standing)
         return self._put(replica, ask)
 
     def amend(self, community: str, setting: str, value: str) -> Receipt:
         replica, which = self._replica(community), values.parse_setting(setting)
         if which == "name":
-            return self._put(replica, Amend(which, (1,), clean_name(value)))
-        space = amendments.space_of(Amend(which, ()), replica.final_state.constitution)
-        moved = self._put(replica, Amend(which, Scale(space, which).parse(value)))
+            return self._put(replica, acts.Amend(which, (1,), clean_name(value)))
+        space = space_of(acts.Amend(which, ()), replica.final_state.constitution)
+        moved = self._put(replica, acts.Amend(which, Scale(space, which).parse(value)))
         return replace(moved, done=moved.done + words.minutes_note(value))
 
     def vote(self, motion: str, choice: str, wait: bool = False) -> Receipt:
@@ -113,13 +89,12 @@ class Governing(Desk):
             if word is None:
                 raise Refused(f"this motion takes yes, no or withdraw, and not {choice[:100]!r}")
             require(not wait, "only a vote on a question or an amendment can ask to wait")
-            self._act(replica, lambda node: commands.vote(node, replica.id, key, word))
+            self._act(lambda node: commands.vote(node, replica.id, key, word))
             vote = None if word == "withdraw" else str(word)
         else:
             value = _ideal(state.motions[key], question, choice)
             vote = None if value is None else scale_of(state.motions[key], question).format(value)
             self._act(
-                replica,
                 lambda node: commands.give_ideal(node, replica.id, key, value, is_final=not wait),
             )
         return self._moved(replica, key, f"Voted {vote} on" if vote else "Withdrew your vote on")
@@ -132,17 +107,17 @@ class Governing(Desk):
         scale = scale_of(replica.final_state.motions[key], question)
         offered = scale.parse(value)
         require(offered != question.status_quo, "that is the status quo")
-        self._act(replica, lambda node: commands.propose_compromise(node, replica.id, key, offered))
+        self._act(lambda node: commands.sign(node, replica.id, acts.Compromise(key, offered)))
         return self._moved(replica, key, f"Proposed {scale.format(offered)} for")
 
     def comment(self, motion: str, text: str) -> Receipt:
         replica, key = lookup.motion(self._node, motion)
         cleaned = clean_text(text, limits.COMMENT_CHARACTERS)
         require(cleaned, "a comment cannot be empty")
-        self._act(replica, lambda node: commands.comment(node, replica.id, key, cleaned))
+        self._act(lambda node: commands.comment(node, replica.id, key, cleaned))
         return self._moved(replica, key, "Commented on")
 
-    def _put(self, replica: Replica, proposal: Movable) -> Receipt:
+    def _put(self, replica: ReplicaReader, proposal: acts.Movable) -> Receipt:
         return self._move(replica, lambda node: commands.move(node, replica.id, proposal))
 
 
@@ -163,8 +138,8 @@ def _last_asked(state: State, title: str) -> tuple[str, Question] | None:
     """In any case of letters, or a slip would start the question afresh."""
     asked = {
         proposal.title: state.questions[key]
-        for key in state.standing.values()
-        if isinstance(proposal := state.motions[key].proposal, Ask)
+        for key in state.standing_questions.values()
+        if isinstance(proposal := state.motions[key].proposal, acts.Ask)
     }
     alike = [title] if title in asked else [each for each in asked if fold(each) == fold(title)]
     return (alike[0], asked[alike[0]]) if alike else None
@@ -192,6 +167,6 @@ def _ideal(motion: Motion, question: Question, text: str) -> Value | None:
         return scale.parse(text)
     if word == "no":
         return question.status_quo
-    if not isinstance(motion.proposal, Amend):
+    if not isinstance(motion.proposal, acts.Amend):
         raise Refused(f"this question takes a value, not a yes: {scale.hint}")
     return motion.proposal.value

@@ -5,23 +5,21 @@ from collections import Counter
 from grassroots.node.service import bounds
 from grassroots.node.service.names import Names, fold
 from grassroots.node.service.views.communities import ChildView, Report
-from grassroots.protocol.community.membership import growth
-from grassroots.protocol.community.membership.roster import Roster
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.engine.node import Node
-from grassroots.protocol.fairness import shares
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import (
+    NodeReader,
+    ReplicaReader,
+    State,
+    is_growth_capped,
+    share_of,
+)
 
 
-def child_views(node: Node, replica: Replica, names: Names, places: range) -> tuple[ChildView, ...]:
+def child_views(
+    node: NodeReader, replica: ReplicaReader, names: Names, places: range
+) -> tuple[ChildView, ...]:
     """Places count in order of id, communities first, so a page costs the same at any size."""
-    state, is_whole, is_capped = replica.state, replica.is_whole, growth.is_capped(replica.state)
-    roster, branches, away_count = (
-        Roster(state),
-        len(state.branches),
-        replica.count(state.away),
-    )
-    full = shares.full_assembly(state.constitution.size, state.population)
+    state, is_whole, is_capped = replica.state, replica.is_whole, is_growth_capped(replica.state)
+    branches, away_count = len(state.branches), replica.count(state.away)
     holders = state.seat_holders
     held = absent = None
     if branches and is_whole:
@@ -31,9 +29,11 @@ def child_views(node: Node, replica: Replica, names: Names, places: range) -> tu
 
     def view(place: int) -> ChildView:
         is_branch = place < branches
-        child = state.branches.nth(place) if is_branch else state.entries.nth(place - branches)
-        party, weight = names.child(state, child), shares.weight(roster.overlaps(child))
-        floor = shares.floor(weight, full, state.population)
+        child = (
+            state.branches.nth(place) if is_branch else state.direct_members.nth(place - branches)
+        )
+        party, share = names.child(state, child), share_of(state, child)
+        floor = int(share)
         if is_branch:
             population = replica.count(state.claims.under(child))
             seats = None if held is None else held[child]
@@ -50,7 +50,7 @@ def child_views(node: Node, replica: Replica, names: Names, places: range) -> tu
             label=party.label,
             kind="community" if is_branch else "person",
             population=population,
-            share=float(shares.share(weight, full, state.population)),
+            share=float(share),
             floor=floor,
             seats=seats,
             report=_report(node, state, child) if is_branch and is_whole else None,
@@ -63,14 +63,13 @@ def child_views(node: Node, replica: Replica, names: Names, places: range) -> tu
     return tuple(sorted(map(view, places), key=lambda each: (each.kind, fold(each.name))))
 
 
-def _report(node: Node, state: State, child: bytes) -> Report:
+def _report(node: NodeReader, state: State, child: bytes) -> Report:
     known, edge = state.children[child], state.edges[child]
     tie = known.tie
-    # Only a member of the child can know of pages that have not reached the parent at all.
-    replica = node.communities.confirmed(child)
-    if replica and replica.log.height > known.anchor.height:
-        with node.communities.blaming(replica):
-            newer = replica.state.ties.get(state.id)
+    # Only a member of the child can know of parts that have not reached the parent at all.
+    replica = node.confirmed(child)
+    if replica and replica.height > known.anchor.height:
+        for newer in node.across([replica], lambda each: [each.state.ties.get(state.id)]):
             tie = newer if newer and newer.number == tie.number else tie
-    behind = max(0, tie.pages_written - edge.pages_read) + len(state.held_pages.under(child))
+    behind = max(0, tie.parts_written - edge.parts_read) + len(state.held_parts.under(child))
     return Report(known.anchor.height, tie.population, behind)

@@ -16,30 +16,27 @@ from grassroots.node.service.views.communities import (
     Evidence,
     Orderer,
     PredecessorView,
+    Role,
     SeatView,
-    Standing,
     StepView,
     Summoned,
 )
 from grassroots.protocol.base import limits
-from grassroots.protocol.base.encoding import reader
 from grassroots.protocol.base.errors import require
-from grassroots.protocol.community import clock
-from grassroots.protocol.community.federation import parents
-from grassroots.protocol.community.model.charter import Constitution
-from grassroots.protocol.community.model.records import Draw
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.engine.node import Node
-from grassroots.protocol.replica.ordering.epoch_runner import Equivocation
-from grassroots.protocol.replica.replica import Replica
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.engine.queries import (
+    Constitution,
+    Draw,
+    NodeReader,
+    ReplicaReader,
+    State,
+    active_parents,
+    timers_of,
+)
 
 CHILDREN_A_PAGE = 1000
 
-_read_equivocation = reader(Equivocation, "stored evidence")
 
-
-def standing(state: State, me: bytes) -> Standing:
+def role_of(state: State, me: bytes) -> Role:
     if state.is_dissolved:
         return "dissolved"
     if me in state.people:
@@ -47,32 +44,32 @@ def standing(state: State, me: bytes) -> Standing:
     return "orderer" if state.has_part(me) else "former"
 
 
-def community_view(node: Node, replica: Replica, page: int | None) -> Community:
+def community_view(node: NodeReader, replica: ReplicaReader, page: int | None) -> Community:
     """With no page, its children are only the first page's communities."""
     state, names = replica.state, Names(node)
     party, branches = names.community(state.id), replica.count(state.branches)
-    held = len(state.branches) + len(state.entries)
+    held = len(state.branches) + len(state.direct_members)
     pages = max(1, -(-held // CHILDREN_A_PAGE))
     if page is None:
         page, held = 1, len(state.branches)
     require(1 <= page <= pages, f"{party.label} has {counted(pages, 'page')} of children")
     places = range((page - 1) * CHILDREN_A_PAGE, min(page * CHILDREN_A_PAGE, held))
-    evidence = tuple(_evidence(node, state, names))
+    evidence = tuple(_evidence(replica, names))
     return Community(
         id=party.id,
         name=party.name,
         label=party.label,
-        standing=standing(state, node.me),
+        role=role_of(state, node.me),
         mode=mode_of(replica),
         following=following_view(node, replica),
-        height=replica.log.height,
-        state_hash=replica.log.state_hash.hex(),
+        height=replica.height,
+        state_hash=replica.state_hash.hex(),
         population=state.population,
         draws=replica.count(state.draws),
-        open_motions=replica.count(clock.timers_of(state, "motion")),
-        parents=tuple(map(names.community, parents.standing_parents(state))),
+        open_motions=replica.count(timers_of(state, "motion")),
+        parents=tuple(map(names.community, active_parents(state))),
         children=child_views(node, replica, names, places),
-        child_count=branches + replica.count(state.entries),
+        child_count=branches + replica.count(state.direct_members),
         child_communities=branches,
         page=page,
         pages=pages,
@@ -138,7 +135,7 @@ def constitution_view(rules: Constitution) -> ConstitutionView:
 
 def _summoned(state: State, names: Names) -> Iterator[Summoned]:
     for person in state.summons:
-        party, timer = names.person(state, person), clock.timers_of(state, "answer").get(person)
+        party, timer = names.person(state, person), timers_of(state, "answer").get(person)
         yield Summoned(party.id, party.name, party.label, timer.deadline if timer else None)
 
 
@@ -178,16 +175,15 @@ def draw_view(state: State, draw: Draw, names: Names) -> DrawView:
     )
 
 
-def _evidence(node: Node, state: State, names: Names) -> Iterator[Evidence]:
-    shelf = Shelf.EVIDENCE.key(state.id)
-    for row, data in node.context.scan(shelf):
-        liar, proof = names.person(state, row[len(shelf) :]), _read_equivocation(data)
+def _evidence(replica: ReplicaReader, names: Names) -> Iterator[Evidence]:
+    for person, proof in replica.equivocations():
+        liar = names.person(replica.state, person)
         first, second = (proof.epoch.block_id(block).hex() for block in (proof.first, proof.second))
         yield Evidence(liar.id, liar.name, liar.label, proof.epoch.number, (first, second))
 
 
 def _warnings(
-    node: Node, replica: Replica, names: Names, evidence: tuple[Evidence, ...]
+    node: NodeReader, replica: ReplicaReader, names: Names, evidence: tuple[Evidence, ...]
 ) -> Iterator[str]:
     state = replica.state
     for liar in evidence:

@@ -8,7 +8,13 @@ from msgspec.structs import asdict
 from grassroots.node.service import bounds
 from grassroots.node.service.names import Names, fold
 from grassroots.node.service.queries.community import constitution_view
-from grassroots.node.service.queries.motions import describe, motion_view, result_of, scale_of
+from grassroots.node.service.queries.motions import (
+    describe,
+    motion_view,
+    result_of,
+    scale_of,
+    vote_text,
+)
 from grassroots.node.service.queries.tallies import tally_view, value_view
 from grassroots.node.service.text import values
 from grassroots.node.service.views.decisions import (
@@ -18,32 +24,40 @@ from grassroots.node.service.views.decisions import (
     FloorChange,
     InvitationView,
     JoinPreview,
-    MotionPage,
+    MotionDetail,
     QuestionView,
     VoteView,
 )
-from grassroots.protocol.community import clock
-from grassroots.protocol.community.federation.preview import preview_join
-from grassroots.protocol.community.governance import questions
-from grassroots.protocol.community.model.acts import Admit, AdmitAhead, Ask, Resolve
-from grassroots.protocol.community.model.records import Motion, Question
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.decisions.spaces import Board, Budget, Number
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import (
+    Board,
+    Budget,
+    Motion,
+    Number,
+    Question,
+    ReplicaReader,
+    State,
+    acts,
+    logged_votes,
+    preview_join,
+    tally_question,
+    timers_of,
+)
 
 
-def motion_page(replica: Replica, motion_id: bytes, me: bytes, names: Names) -> MotionPage:
+def motion_detail(
+    replica: ReplicaReader, motion_id: bytes, me: bytes, names: Names
+) -> MotionDetail:
     state = replica.final_state
     motion, question = state.motions[motion_id], state.questions.get(motion_id)
     view, ideal = motion_view(replica, motion_id, me, names), None
     if question and view.my_vote:
         scale = scale_of(motion, question)
         ideal = value_view(scale, scale.parse(view.my_vote))
-    return MotionPage(
+    return MotionDetail(
         **asdict(view),
         sponsor=names.child(state, motion.sponsor),
         text=_text(motion),
-        may_vote=replica.is_active and motion.status == "open" and me in motion.electorate,
+        may_vote=replica.may_vote(motion_id),
         votes=tuple(_votes(state, motion_id, names)),
         comments=_comments(state, motion_id, names),
         comment_count=len(state.comments.under(motion_id)) if replica.is_whole else None,
@@ -66,15 +80,15 @@ def record(
         _decision(state, key, motion, names)
         for key, motion in among
         if not motion.is_live
-        and (admissions or not isinstance(motion.proposal, Admit | AdmitAhead))
+        and (admissions or not isinstance(motion.proposal, acts.Admit | acts.AdmitAhead))
     )
     return sorted((each for each in found if _holds(each, wanted)), key=lambda each: each.height)
 
 
 def invitations(state: State, names: Names) -> Iterator[InvitationView]:
     for key, admission in state.admissions.items():
-        motion, timer = state.motions[admission.motion], clock.timers_of(state, "invitation")[key]
-        assert isinstance(motion.proposal, AdmitAhead)
+        motion, timer = state.motions[admission.motion], timers_of(state, "invitation")[key]
+        assert isinstance(motion.proposal, acts.AdmitAhead)
         yield InvitationView(
             invitation=key.hex(),
             motion=admission.motion.hex(),
@@ -113,20 +127,14 @@ def _holds(decision: Decision, wanted: list[str]) -> bool:
 
 
 def _text(motion: Motion) -> str:
-    return motion.proposal.text if isinstance(motion.proposal, Resolve | Ask) else ""
+    return motion.proposal.text if isinstance(motion.proposal, acts.Resolve | acts.Ask) else ""
 
 
 def _votes(state: State, motion_id: bytes, names: Names) -> Iterator[VoteView]:
-    motion, question = state.motions[motion_id], state.questions.get(motion_id)
-    for ballot in motion.ballots:
-        if ballot.choice != "withdraw":
-            yield VoteView(names.person(state, ballot.voter), ballot.choice, False)
-    if question is None:
-        return
-    for stance in question.stances:
-        if stance.value is not None:
-            vote = scale_of(motion, question).format(stance.value)
-            yield VoteView(names.person(state, stance.voter), vote, not stance.is_final)
+    for voter, vote in logged_votes(state, motion_id).items():
+        if text := vote_text(state, motion_id, vote):
+            waits = isinstance(vote, acts.Ideal) and not vote.is_final
+            yield VoteView(names.person(state, voter), text, waits)
 
 
 def _comments(state: State, motion_id: bytes, names: Names) -> tuple[CommentView, ...]:
@@ -137,7 +145,7 @@ def _comments(state: State, motion_id: bytes, names: Names) -> tuple[CommentView
 
 def _question(state: State, motion: Motion, question: Question, names: Names) -> QuestionView:
     scale, space = scale_of(motion, question), question.space
-    tally = questions.tally(motion, question)
+    tally = tally_question(motion, question)
     return QuestionView(
         kind=values.kind_of(space),
         setting=scale.setting,
@@ -146,7 +154,7 @@ def _question(state: State, motion: Motion, question: Question, names: Names) ->
         total=space.total if isinstance(space, Budget) else None,
         seats=space.seats if isinstance(space, Board) else None,
         hint=scale.hint,
-        is_standing=isinstance(motion.proposal, Ask) and motion.proposal.is_standing,
+        is_standing=isinstance(motion.proposal, acts.Ask) and motion.proposal.is_standing,
         compromises=tuple(
             CompromiseView(names.person(state, author), value_view(scale, value))
             for author, value in question.compromises
@@ -157,7 +165,7 @@ def _question(state: State, motion: Motion, question: Question, names: Names) ->
 
 def _preview(state: State, motion: Motion, names: Names) -> JoinPreview | None:
     admit = motion.proposal
-    if not motion.is_live or not isinstance(admit, Admit) or admit.child not in state.children:
+    if not motion.is_live or not isinstance(admit, acts.Admit) or admit.child not in state.children:
         return None
     tie = state.children[admit.child].tie
     if tie.population > bounds.PREVIEWED:

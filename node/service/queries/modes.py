@@ -1,54 +1,40 @@
 """How much of a community this node holds, why, and what it is still fetching."""
 
-from collections.abc import Iterator
-
 from grassroots.node.service.views.communities import Following, Mode, Progress
 from grassroots.protocol.base.errors import Refused
-from grassroots.protocol.engine.node import Node
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import NodeReader, ReplicaReader
 
 
 class NotHeld(Refused):
     """It takes rows or entries that this node could fetch, but does not have."""
 
-    def __init__(self, replica: Replica, text: str) -> None:
+    def __init__(self, replica: ReplicaReader, text: str) -> None:
         super().__init__(text)
         self.community = replica.id.hex()
 
 
-def mode_of(replica: Replica) -> Mode:
+def mode_of(replica: ReplicaReader) -> Mode:
     return "whole" if replica.is_whole else "light"
 
 
-def following_view(node: Node, replica: Replica) -> Following:
-    download, gap, height = replica.light.download, replica.archive.gap, replica.log.height
-    reason = replica.following.reason
+def following_view(node: NodeReader, replica: ReplicaReader) -> Following:
+    progress, height = replica.progress, replica.height
+    missing, is_wanted = progress.missing_entries, replica.is_active and progress.reason != "large"
     return Following(
         community=replica.id.hex(),
         mode=mode_of(replica),
-        wish=replica.archive.wish,
-        reason=reason,
-        light_above=node.context.sizes.light,
-        is_fetching=replica.is_active and reason != "large" and (not replica.is_whole or bool(gap)),
-        snapshot=Progress(download.rows_held, download.rows) if download else None,
-        history=Progress(height - (gap.last - gap.after), height) if gap else None,
-        is_borrowed=replica.archive.is_borrowed,
-        is_refreshing=replica.is_active and not replica.is_whole and replica.light.wants_own,
+        wish=progress.wish,
+        reason=progress.reason,
+        light_above=node.light_above,
+        is_fetching=is_wanted and (not replica.is_whole or bool(missing)),
+        snapshot=Progress(*progress.snapshot) if progress.snapshot else None,
+        history=Progress(height - missing, height) if missing else None,
+        is_borrowed=progress.is_borrowed,
+        is_refreshing=progress.is_refreshing,
     )
 
 
-def is_level(replica: Replica) -> bool:
-    """A light copy skips heights, and is behind only if it has missed a call or a motion."""
-    if replica.is_whole:
-        return replica.sync.highest_heard <= replica.log.height
-    state = replica.state
-    return all(
-        status.holding.urgent_at <= state.urgent_at and status.holding.news_at <= state.news_at
-        for _, status in replica.sync.ahead()
-    )
-
-
-def require_whole(replica: Replica, what: str) -> None:
+def require_whole(replica: ReplicaReader, what: str) -> None:
     if not replica.is_whole:
         name = replica.state.constitution.name
         raise NotHeld(
@@ -58,8 +44,8 @@ def require_whole(replica: Replica, what: str) -> None:
         )
 
 
-def require_history(replica: Replica) -> None:
-    if (gap := replica.archive.gap) is None:
+def require_history(replica: ReplicaReader) -> None:
+    if not (count := replica.progress.missing_entries):
         return
     if not replica.is_active:
         advice = "only members can fetch it, so ask one to use `grassroots export`"
@@ -67,20 +53,10 @@ def require_history(replica: Replica) -> None:
         advice = "it is being fetched, and `grassroots status` says how far that is"
     else:
         advice = f"fetch it with {_follow_whole(replica)}"
-    missing = f"{gap.last - gap.after:,} of the {replica.log.height:,} entries"
+    missing = f"{count:,} of the {replica.height:,} entries"
     name = replica.state.constitution.name
     raise NotHeld(replica, f"this node lacks {missing} in the history of {name}; {advice}")
 
 
-def whole_entries(replica: Replica, height: int) -> Iterator[bytes]:
-    """The node runs on while these are taken, so it may lose some. That must not pass unseen."""
-    taken = 0
-    for entry in replica.archive.entries(0, height):
-        taken += 1
-        yield entry
-    if taken < height:
-        raise Refused(f"the store lacks entry {taken + 1:,}; run `grassroots resync`")
-
-
-def _follow_whole(replica: Replica) -> str:
+def _follow_whole(replica: ReplicaReader) -> str:
     return f"`grassroots follow {replica.id.hex()[:8]} --whole`"

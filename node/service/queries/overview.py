@@ -6,19 +6,15 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import islice
 
-from grassroots.crypto.hashing import digest
 from grassroots.node.service import bounds
-from grassroots.node.service.blame import across
 from grassroots.node.service.names import Names, fold
 from grassroots.node.service.queries import recovery, waiting
-from grassroots.node.service.queries.community import standing
+from grassroots.node.service.queries.community import role_of
 from grassroots.node.service.queries.modes import following_view, mode_of
-from grassroots.node.service.queries.motions import awaiting_vote, motion_views
+from grassroots.node.service.queries.motions import motion_views
 from grassroots.node.service.queries.notices import notices
 from grassroots.node.service.views.communities import Branch, Membership, Status, Tree
-from grassroots.protocol.community.federation.parents import standing_parents
-from grassroots.protocol.engine.node import Node
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import NodeReader, ReplicaReader, active_parents
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,23 +29,22 @@ class _Family:
     left: set[bytes]
 
 
-def status_view(node: Node, addresses: tuple[str, ...], web: str) -> Status:
+def status_view(node: NodeReader, addresses: tuple[str, ...], web: str) -> Status:
     names = Names(node)
-    active = node.communities.active
-    known = across(node, _certified(node), lambda each: [_membership(node, each, names)])
-    inbox = across(node, active(), lambda each: awaiting_vote(each, node.me))
-    motions = across(node, active(), lambda each: motion_views(each, node.me, names))
+    active = node.active
+    known = node.across(_certified(node), lambda each: [_membership(node, each, names)])
+    inbox = node.across(active(), lambda each: each.awaiting_vote())
+    motions = node.across(active(), lambda each: motion_views(each, node.me, names))
     outcomes, waits = waiting.outcomes(node, names), waiting.all_waits(node, names)
-    # One of them may have been disowned since.
-    readable = {each.id.hex() for each in _certified(node)}
+    readable = {each.id.hex() for each in _certified(node) if each.id not in node.unsound}
     known = sorted((each for each in known if each.id in readable), key=lambda m: fold(m.name))
-    current = tuple(each for each in known if each.standing in ("member", "orderer"))
+    current = tuple(each for each in known if each.role in ("member", "orderer"))
     return Status(
         id=node.me.hex(),
-        name=node.context.profile.name,
+        name=node.name,
         addresses=addresses,
         web=web,
-        peers=len(node.context.links),
+        peers=len(node.links),
         communities=current,
         former=tuple(each for each in known if each not in current),
         inbox=len(inbox),
@@ -59,31 +54,10 @@ def status_view(node: Node, addresses: tuple[str, ...], web: str) -> Status:
     )
 
 
-def pulse_of(node: Node) -> str:
-    communities = node.communities
-    signs = [
-        sorted(node.context.links),
-        communities.denials,
-        [(each.act.signature, each.edge) for each in communities.applications.values()],
-        [
-            (
-                (each.log.height, each.final_state.height, each.sync.highest_heard),
-                (each.is_confirmed, each.alarm, each.voice.is_clear, each.rivals.split is None),
-                (each.is_whole, each.following.own_height, each.archive.wish, each.archive.gap),
-                (each.feeds.is_cut_off, each.light.download and each.light.download.rows_held),
-                [act.signature for act in each.pool.own_acts()],
-                [len(each.rescue.says_on(plan)) for plan in each.rescue.plans],
-            )
-            for each in communities.replicas.values()
-        ],
-    ]
-    return digest("pulse", repr(signs).encode()).hex()[:16]
-
-
-def tree_view(node: Node) -> Tree:
+def tree_view(node: NodeReader) -> Tree:
     """The owner's communities with their children and parents. A stranger's inside is not known."""
     names = Names(node)
-    families = dict(across(node, _certified(node), lambda each: _family(each, node.me)))
+    families = dict(node.across(_certified(node), lambda each: _family(each, node.me)))
     below: defaultdict[bytes, set[bytes]] = defaultdict(set)
     populations: dict[bytes, int] = {}
     for key, family in families.items():
@@ -130,7 +104,7 @@ def _roots(below: dict[bytes, set[bytes]]) -> set[bytes]:
     return set(below).difference(*below.values())
 
 
-def _family(replica: Replica, me: bytes) -> Iterator[tuple[bytes, _Family]]:
+def _family(replica: ReplicaReader, me: bytes) -> Iterator[tuple[bytes, _Family]]:
     state = replica.state
     if me not in state.people:
         return
@@ -138,31 +112,31 @@ def _family(replica: Replica, me: bytes) -> Iterator[tuple[bytes, _Family]]:
     children = {child: replica.count(state.claims.under(child)) for child in listed}
     family = _Family(
         population=state.population,
-        people=replica.count(state.entries),
+        people=replica.count(state.direct_members),
         children=children,
         unlisted=replica.count(state.branches) - len(children),
-        parents=standing_parents(state),
+        parents=active_parents(state),
         left={parent for parent, tie in state.ties.items() if not tie.is_open},
     )
     yield replica.id, family
 
 
-def _certified(node: Node) -> list[Replica]:
-    replicas = node.communities.replicas.values()
-    return [replica for replica in replicas if replica.is_readable and replica.log.height]
+def _certified(node: NodeReader) -> list[ReplicaReader]:
+    replicas = node.replicas.values()
+    return [replica for replica in replicas if replica.is_readable and replica.height]
 
 
-def _membership(node: Node, replica: Replica, names: Names) -> Membership:
+def _membership(node: NodeReader, replica: ReplicaReader, names: Names) -> Membership:
     me, state = node.me, replica.state
     party = names.community(state.id)
     return Membership(
         id=party.id,
         name=party.name,
         label=party.label,
-        standing=standing(state, me),
+        role=role_of(state, me),
         mode=mode_of(replica),
         following=following_view(node, replica),
-        height=replica.log.height,
+        height=replica.height,
         population=state.population,
         is_seated=me in state.seat_holders,
         is_away=me in state.away,

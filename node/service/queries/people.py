@@ -1,14 +1,12 @@
-"""The part of the service about people: who is a member, why they sit, and who is invited."""
+"""The operations that look at people: who is a member, why they sit, and who is invited."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 
 from grassroots.node.service import bounds, lookup
-from grassroots.node.service.blame import across
-from grassroots.node.service.context import Desk
+from grassroots.node.service.context import ServiceContext
 from grassroots.node.service.names import Names, fold, id_digits
 from grassroots.node.service.queries.community import assembly, draw_view
-from grassroots.node.service.queries.modes import is_level, require_whole
+from grassroots.node.service.queries.modes import require_whole
 from grassroots.node.service.views.people import (
     InvitationPreview,
     Member,
@@ -18,18 +16,22 @@ from grassroots.node.service.views.people import (
     Reason,
 )
 from grassroots.protocol.base.errors import require
-from grassroots.protocol.chain.invitation import read_invitation
-from grassroots.protocol.community.federation.parents import standing_parents
-from grassroots.protocol.community.membership.roster import Roster, is_available, ledger_of
-from grassroots.protocol.community.model.records import Seat
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.fairness.ledger import ENTITLEMENT_UNIT
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import (
+    ReplicaReader,
+    Seat,
+    State,
+    active_parents,
+    draw_of,
+    is_inherited,
+    people_in,
+    read_invitation,
+    service_record,
+)
 
 MEMBERS_A_PAGE = 50
 
 
-class People(Desk):
+class PeopleQueries(ServiceContext):
     def members(self, community: str, search: str = "", page: int = 1, after: str = "") -> Members:
         with self._reading(community) as replica:
             require_whole(replica, "listing members")
@@ -54,20 +56,20 @@ class People(Desk):
 
     def person(self, community: str, person: str) -> PersonView:
         with self._reading(community) as replica:
-            key, wall = lookup.member(replica, person), self._node.context.now.wall
+            key, wall = lookup.member(replica, person), self._node.wall
             return _person(replica, key, wall, Names(self._node))
 
     def seats(self) -> list[OwnSeat]:
         """A node that is catching up passes through seats that ended long ago, so it has none."""
         node, names = self._node, Names(self._node)
 
-        def own(replica: Replica) -> Iterator[OwnSeat]:
-            for seat in replica.state.seats if is_level(replica) else ():
+        def own(replica: ReplicaReader) -> Iterator[OwnSeat]:
+            for seat in replica.state.seats if replica.is_level else ():
                 if seat.person == node.me:
                     until = seat.since + replica.state.constitution.term
                     yield OwnSeat(names.community(replica.id), seat.since, until)
 
-        return across(node, node.communities.active(), own)
+        return node.across(node.active(), own)
 
     def preview(self, invite: str) -> InvitationPreview:
         """It calls nobody, so whoever sent the link does not learn that it was read."""
@@ -75,14 +77,14 @@ class People(Desk):
         target, inviter = invitation.community, invitation.inviter
         is_valid = invitation.ticket_for(node.me).is_valid(target, node.me)
         require(is_valid, "the invitation is not valid")
-        own = [each.state for each in node.communities.active() if node.me in each.state.people]
+        own = [each.state for each in node.active() if node.me in each.state.people]
         known = next((state for state in own if state.id == target), None)
         shared = next((state for state in own if inviter in state.profiles), None)
         return InvitationPreview(
             community=names.community(target, invitation.name),
             inviter=names.person(shared, inviter) if shared else None,
             contacts=sum(bool(contact.addresses) for contact in invitation.contacts),
-            is_member=known is not None and node.me in known.entries,
+            is_member=known is not None and node.me in known.direct_members,
             is_succession=invitation.succession is not None,
             population=known.population if known else None,
             candidates=tuple(
@@ -90,14 +92,14 @@ class People(Desk):
                 for state in own
                 if invitation.succession is None
                 and state.id != target
-                and target not in standing_parents(state)
+                and target not in active_parents(state)
             ),
         )
 
 
 def _search(state: State, wanted: str, after: bytes) -> tuple[list[bytes], bytes | None]:
-    """One stretch of the roster. The first also has whoever has that id, and the assembly."""
-    rows, last = bounds.stretch(state.people, bounds.NAMES_SEARCHED, after)
+    """One run of the roster. The first also has whoever has that id, and the assembly."""
+    rows, last = bounds.scan(state.people, bounds.NAMES_SEARCHED, after)
     read = (*(person for person, _ in rows), *(() if after else state.seat_holders))
     named, parts = {person: fold(state.name_of(person)) for person in read}, wanted.split()
     found = {person: name for person, name in named.items() if all(p in name for p in parts)}
@@ -106,18 +108,11 @@ def _search(state: State, wanted: str, after: bytes) -> tuple[list[bytes], bytes
     return sorted(found, key=lambda person: (found[person], person)), last
 
 
-def _person(replica: Replica, person: bytes, wall: int, names: Names) -> PersonView:
+def _person(replica: ReplicaReader, person: bytes, wall: int, names: Names) -> PersonView:
     state = replica.state
-    member, now = _member(state, person, names), max(state.time, wall)
+    member = _member(state, person, names)
     seat = next((seat for seat in state.seats if seat.person == person), None)
-    served = fair_share = None
-    if person in state.people:
-        ledger = ledger_of(state)
-        ledger.elapse(now - state.time, state.constitution.size, state.population)
-        account = ledger.account(person)
-        earned = ledger.entitlement(person) if is_available(state, person) else account.earned
-        served = account.served + (now - seat.since if seat else 0)
-        fair_share = earned // ENTITLEMENT_UNIT
+    record = service_record(state, person, wall) if person in state.people else None
     return PersonView(
         id=member.id,
         name=member.name,
@@ -128,8 +123,8 @@ def _person(replica: Replica, person: bytes, wall: int, names: Names) -> PersonV
         is_away=member.is_away,
         seat=next((each for each in assembly(state, names) if each.person == member.id), None),
         reason=_reason(replica, seat, names) if seat else None,
-        served=served,
-        fair_share=fair_share,
+        served=record.served if record else None,
+        fair_share=record.fair_share if record else None,
     )
 
 
@@ -147,25 +142,15 @@ def _member(state: State, person: bytes, names: Names) -> Member:
     )
 
 
-def _reason(replica: Replica, seat: Seat, names: Names) -> Reason | None:
+def _reason(replica: ReplicaReader, seat: Seat, names: Names) -> Reason | None:
     state = replica.state
-    draws = state.draws
-    until = bisect_right(range(len(draws)), seat.since, key=lambda at: draws[draws.nth(at)].time)
-    for index in reversed(range(until)):
-        draw = draws[draws.nth(index)]
-        if draw.time < seat.since:
-            break
-        for step in reversed(draw.steps):
-            if step.person != seat.person or step.rule not in ("A1", "A2"):
-                continue
-            receipt = draw_view(state, draw, names)
-            if step.colour is None:
-                return Reason("open", None, draw.population, receipt)
-            pool = Roster(state).count(step.colour) if replica.is_whole else None
-            return Reason("floor", names.child(state, step.colour), pool, receipt)
+    if drawn := draw_of(state, seat):
+        draw, step = drawn
+        receipt = draw_view(state, draw, names)
+        if step.colour is None:
+            return Reason("open", None, draw.population, receipt)
+        pool = people_in(state, step.colour) if replica.is_whole else None
+        return Reason("floor", names.child(state, step.colour), pool, receipt)
     if not replica.is_whole:
         return None
-    # A seat that has ended is credited, so a founder with no credit is still in their first.
-    is_first = not ledger_of(state).account(seat.person).served
-    is_inherited = is_first and seat.person in state.charter.orderers.people
-    return Reason("founding" if is_inherited else "everyone", None, None, None)
+    return Reason("founding" if is_inherited(state, seat) else "everyone", None, None, None)

@@ -18,29 +18,30 @@ from grassroots.node.service.views.communities import (
     Stuck,
 )
 from grassroots.protocol.base.errors import Malformed
-from grassroots.protocol.chain.log import Entry
-from grassroots.protocol.community.federation import lineage
-from grassroots.protocol.community.model.acts import Departure, Ideal, Move, Petition, Vote
-from grassroots.protocol.community.model.plans import Plan
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.community.model.transactions import Act, read_transaction
-from grassroots.protocol.engine.node import Node
-from grassroots.protocol.replica.ordering.double_sign_guard import WITNESSES
-from grassroots.protocol.replica.replica import Replica
+from grassroots.protocol.engine.queries import (
+    Act,
+    Entry,
+    NodeReader,
+    Plan,
+    ReplicaReader,
+    State,
+    acts,
+    read_transaction,
+)
 
 
-def is_online(node: Node, replica: Replica, person: bytes) -> bool | None:
-    if person == node.me or person in node.context.links:
+def is_online(node: NodeReader, replica: ReplicaReader, person: bytes) -> bool | None:
+    if person == node.me or person in node.links:
         return True
-    return None if replica.feeds.is_follower else False
+    return False if replica.sees_orderers else None
 
 
-def stuck(node: Node, replica: Replica, names: Names) -> Stuck | None:
+def stuck(node: NodeReader, replica: ReplicaReader, names: Names) -> Stuck | None:
     """Why the log cannot grow, as far as this node can see."""
-    if replica.feeds.is_follower:
+    if not replica.sees_orderers:
         cause = "this node reaches no member who is in touch with the orderers"
-        return Stuck((), 0, cause, is_cut_off=True) if replica.feeds.is_cut_off else None
-    state, links = replica.state, node.context.links
+        return Stuck((), 0, cause, is_cut_off=True) if replica.is_cut_off else None
+    state, links = replica.state, node.links
     orderers = state.orderers
     offline = [person for person in orderers.people if person != node.me and person not in links]
     lacking = orderers.quorum - (len(orderers.people) - len(offline))
@@ -54,12 +55,12 @@ def stuck(node: Node, replica: Replica, names: Names) -> Stuck | None:
     return Stuck(parties, lacking, cause)
 
 
-def recovery_view(node: Node, replica: Replica, names: Names) -> RecoveryView:
+def recovery_view(node: NodeReader, replica: ReplicaReader, names: Names) -> RecoveryView:
     state = replica.state
     holders = state.people.get(node.me) or ()
     return RecoveryView(
         community=names.community(state.id),
-        height=replica.log.height,
+        height=replica.height,
         stuck=stuck(node, replica, names),
         delay=state.constitution.recovery_delay,
         plans=plans(replica, names),
@@ -67,12 +68,12 @@ def recovery_view(node: Node, replica: Replica, names: Names) -> RecoveryView:
         through=tuple(names.community(child) for child in holders if child != node.me),
         past=restarts(state, names),
         mode=mode_of(replica),
-        sees_orderers=not replica.feeds.is_follower,
+        sees_orderers=replica.sees_orderers,
     )
 
 
-def plans(replica: Replica, names: Names) -> tuple[PlanView, ...]:
-    return tuple(_plan(replica, plan, names) for plan in replica.rescue.plans)
+def plans(replica: ReplicaReader, names: Names) -> tuple[PlanView, ...]:
+    return tuple(_plan(replica, plan, names) for plan in replica.plans)
 
 
 def restarts(state: State, names: Names) -> tuple[RestartView, ...]:
@@ -86,39 +87,35 @@ def restarts(state: State, names: Names) -> tuple[RestartView, ...]:
     )
 
 
-def holding_back(replica: Replica, names: Names) -> HoldingBack | None:
-    """Only an orderer has anything to hold back."""
-    if replica.voice.is_clear or not replica.is_active or not replica.ordering.is_orderer:
+def holding_back(replica: ReplicaReader, names: Names) -> HoldingBack | None:
+    if (held := replica.unheard_since_restore()) is None:
         return None
-    state, unheard = replica.state, replica.voice.waits_for(replica.ordering)
-    needed = len(unheard) if len(state.orderers.people) > 1 else min(WITNESSES, len(unheard))
-    return HoldingBack(names.people(state, unheard), needed)
+    unheard, needed = held
+    return HoldingBack(names.people(replica.state, unheard), needed)
 
 
-def split_view(replica: Replica, names: Names) -> SplitView | None:
-    split, state = replica.rivals.split, replica.state
+def split_view(replica: ReplicaReader, names: Names) -> SplitView | None:
+    split, state = replica.split, replica.state
     if split is None:
         return None
     return SplitView(
         split.ours.certificate.checkpoint.height,
-        _side(state, split.ours, replica.log.height, names),
+        _side(state, split.ours, replica.height, names),
         _side(state, split.theirs, split.their_height, names),
     )
 
 
-def _plan(replica: Replica, plan: Plan, names: Names) -> PlanView:
-    state, rescue = replica.state, replica.rescue
-    says = rescue.says_on(plan)
-    weight, needed = lineage.backing_of(plan, says, state.population)
+def _plan(replica: ReplicaReader, plan: Plan, names: Names) -> PlanView:
+    state, support = replica.state, replica.support_of(plan)
     return PlanView(
         plan=plan.id.hex(),
         number=plan.number,
         orderers=names.people(state, plan.orderers.people),
-        backers=tuple(names.child(state, say.child) for say in says if say.plan == plan),
-        weight=_rounded(weight),
-        needed=_rounded(needed),
-        has_majority=weight > needed,
-        accepted_at=rescue.accepted_at if plan == rescue.backed else None,
+        backers=tuple(names.child(state, child) for child in support.backers),
+        weight=_rounded(support.weight),
+        needed=_rounded(support.needed),
+        has_majority=support.weight > support.needed,
+        accepted_at=support.accepted_at,
     )
 
 
@@ -128,8 +125,8 @@ def _rounded(weight: Fraction) -> str:
 
 def _side(state: State, entry: Entry, height: int, names: Names) -> HistorySide:
     restarted = entry.recovery.plan.orderers.people if entry.recovery else ()
-    acts = dict.fromkeys(_acts(state, entry, names))
-    return HistorySide(height, names.people(state, restarted), tuple(acts))
+    described = dict.fromkeys(_acts(state, entry, names))
+    return HistorySide(height, names.people(state, restarted), tuple(described))
 
 
 def _acts(state: State, entry: Entry, names: Names) -> Iterator[str]:
@@ -144,13 +141,13 @@ def _acts(state: State, entry: Entry, names: Names) -> Iterator[str]:
             continue
         author = names.person(state, transaction.signed.author).label
         match transaction.signed.body:
-            case Move(proposal):
+            case acts.Move(proposal):
                 yield f"{author} moved “{describe(state, proposal, names).summary}”"
-            case Petition(_, profile):
+            case acts.Petition(_, profile):
                 yield f"{profile.name} asked to join"
-            case Departure():
+            case acts.Departure():
                 yield f"{author} left"
-            case Vote() | Ideal():
+            case acts.Vote() | acts.Ideal():
                 yield f"{author} voted"
             case _:
                 yield f"another act of {author}"

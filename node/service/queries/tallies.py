@@ -8,11 +8,16 @@ from grassroots.node.service.text.values import Scale
 from grassroots.node.service.views.decisions import ProposalView, TallyView, ValueView
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.errors import Malformed, require
-from grassroots.protocol.community.governance import amendments
-from grassroots.protocol.community.model.acts import Amend
-from grassroots.protocol.community.model.charter import Constitution
-from grassroots.protocol.decisions import rule
-from grassroots.protocol.decisions.spaces import Number, Option, Value
+from grassroots.protocol.engine.queries import (
+    Constitution,
+    Number,
+    Option,
+    Tally,
+    Value,
+    acts,
+    amended,
+    tally_ideals,
+)
 
 _OWN_RULES = {
     "sigma": "σ rises only to a share that more than that share of the voters want, and falls only "
@@ -25,7 +30,7 @@ def value_view(scale: Scale, value: Value) -> ValueView:
     return ValueView(scale.format(value), value)
 
 
-def tally_view(scale: Scale, status_quo: Value, voters: int, tally: rule.Tally) -> TallyView:
+def tally_view(scale: Scale, status_quo: Value, voters: int, tally: Tally) -> TallyView:
     proposals = tuple(
         ProposalView(
             value_view(scale, each.value),
@@ -33,7 +38,7 @@ def tally_view(scale: Scale, status_quo: Value, voters: int, tally: rule.Tally) 
             values.format_number(each.score.rounded()),
             each.score.is_positive,
         )
-        for each in tally.standings
+        for each in tally.scored
     )
     return TallyView(
         status_quo=value_view(scale, status_quo),
@@ -64,9 +69,9 @@ def try_out(
         f"a question can have {limits.COMPROMISES} compromises",
     )
     share = Scale(Number(), "threshold").parse(threshold)
-    rules = amendments.amended(Constitution("tally"), Amend("threshold", share), share)
+    rules = amended(Constitution("tally"), acts.Amend("threshold", share), share)
     offered = map(scale.parse, compromises)
-    tally = rule.tally(scale.space, present, ideals, offered, voters, rules.threshold)
+    tally = tally_ideals(scale.space, present, ideals, offered, voters, rules.threshold)
     return tally_view(scale, present, voters, tally)
 
 
@@ -78,11 +83,11 @@ def _each_vote(scale: Scale, votes: str) -> list[str]:
     return values.split(votes)
 
 
-def _explained(status_quo: Value, voters: int, tally: rule.Tally) -> str:
+def _explained(status_quo: Value, voters: int, tally: Tally) -> str:
     enough = f"{tally.needed} of {voters} voters"
     if tally.result == status_quo:
         return f"No proposal is preferred to the status quo by {enough}, so it stays."
-    best, *others = tally.standings
+    best, *others = tally.scored
     text = f"Of the proposals that at least {enough} prefer to the status quo, it scores highest."
     if others and others[0].score == best.score:
         text += " A tie goes to the one nearest the status quo, and then to the first in order."

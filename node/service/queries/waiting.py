@@ -1,32 +1,27 @@
 """Everything that is still under way, and what each thing waits for."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 
-from grassroots.node.service.blame import across
 from grassroots.node.service.names import Names
 from grassroots.node.service.queries import recovery
-from grassroots.node.service.queries.modes import is_level
-from grassroots.node.service.queries.motions import describe, motion_views, own_moves, vote_text
+from grassroots.node.service.queries.motions import describe, motion_views, vote_text
 from grassroots.node.service.text import words
 from grassroots.node.service.views.communities import Outcome, Wait, WaitKind
-from grassroots.protocol.community import clock
-from grassroots.protocol.community.federation import levels, parents
-from grassroots.protocol.community.model.acts import (
-    Comment,
-    Compromise,
-    Departure,
-    Ideal,
-    Presence,
-    RollCall,
-    Vote,
+from grassroots.protocol.engine.queries import (
+    Application,
+    NodeReader,
+    ReplicaReader,
+    State,
+    acts,
+    heard_edge,
+    parents_in_the_way,
+    timers_of,
 )
-from grassroots.protocol.community.model.state import State
-from grassroots.protocol.engine.communities import Application
-from grassroots.protocol.engine.node import Node
-from grassroots.protocol.replica.replica import Replica
 
-Contribution = Vote | Ideal | Comment | Compromise
+Contribution = acts.Vote | acts.Ideal | acts.Comment | acts.Compromise
+_TOLD_ELSEWHERE = Contribution | acts.Move | acts.Petition | acts.Departure | acts.Back
 
 # The ends of an edge that the child did not choose.
 ENDINGS = {
@@ -39,35 +34,37 @@ ENDINGS = {
 }
 
 
-def all_waits(node: Node, names: Names) -> list[Wait]:
+def all_waits(node: NodeReader, names: Names) -> list[Wait]:
     """Alarms first."""
-    followed = dict.fromkeys([*node.communities.replicas, *node.communities.applications])
+    followed = dict.fromkeys([*node.replicas, *node.applications])
     waits = [wait for community in followed for wait in waits_in(node, community, names)]
     return sorted(waits, key=lambda wait: wait.kind != "alarm")
 
 
-def waits_in(node: Node, community: bytes, names: Names) -> list[Wait]:
-    survey, replica = _Survey(node, community, names), node.communities.replicas.get(community)
-    if replica is not None and replica.alarm is None:
-        with node.communities.blaming(replica):
-            return list(survey.waits())
-    return list(survey.waits())
+def waits_in(node: NodeReader, community: bytes, names: Names) -> list[Wait]:
+    survey, replica = _Survey(node, community, names), node.replicas.get(community)
+    if replica is None:
+        return list(survey.waits())
+    waits = node.across([replica], lambda _: survey.waits())
+    if cause := node.unsound.get(community):
+        return [survey.alarm(f"this node cannot show it, because {cause}")]
+    return waits
 
 
-def outcomes(node: Node, names: Names) -> list[Outcome]:
-    replicas = node.communities.replicas
-    unfollowed = (each for each in node.communities.applications if each not in replicas)
+def outcomes(node: NodeReader, names: Names) -> list[Outcome]:
+    replicas = node.replicas
+    unfollowed = (each for each in node.applications if each not in replicas)
     return [
         *(outcome for each in unfollowed for outcome in _own_outcome(node, each, names)),
-        *across(node, replicas.values(), lambda each: _own_outcome(node, each.id, names)),
-        *across(node, node.communities.active(), lambda each: _outcomes_above(each, names)),
+        *node.across(replicas.values(), lambda each: _own_outcome(node, each.id, names)),
+        *node.across(node.active(), lambda each: _outcomes_above(each, names)),
     ]
 
 
-def _own_outcome(node: Node, community: bytes, names: Names) -> Iterator[Outcome]:
+def _own_outcome(node: NodeReader, community: bytes, names: Names) -> Iterator[Outcome]:
     application, edge = (
-        node.communities.applications.get(community),
-        node.communities.own_edge(community),
+        node.applications.get(community),
+        node.own_edge(community),
     )
     is_answer = application and edge and edge.number == application.act.body.number
     if is_answer and edge and edge.status in ENDINGS:
@@ -75,9 +72,9 @@ def _own_outcome(node: Node, community: bytes, names: Names) -> Iterator[Outcome
         yield Outcome(community.hex(), node.me.hex(), edge.status, text)
 
 
-def _outcomes_above(replica: Replica, names: Names) -> Iterator[Outcome]:
+def _outcomes_above(replica: ReplicaReader, names: Names) -> Iterator[Outcome]:
     for community in replica.state.ties:
-        edge = parents.heard_edge(replica.state, community)
+        edge = heard_edge(replica.state, community)
         if edge and edge.status in ENDINGS:
             parent, child = names.community(community), names.community(replica.id)
             text = ENDINGS[edge.status].format(parent=parent.label, child=child.label)
@@ -85,17 +82,17 @@ def _outcomes_above(replica: Replica, names: Names) -> Iterator[Outcome]:
 
 
 class _Survey:
-    def __init__(self, node: Node, community: bytes, names: Names) -> None:
+    def __init__(self, node: NodeReader, community: bytes, names: Names) -> None:
         self._node = node
         self._id = community
         self._names = names
 
     def waits(self) -> Iterator[Wait]:
-        replica = self._node.communities.replicas.get(self._id)
+        replica = self._node.replicas.get(self._id)
         if replica and replica.alarm is not None:
-            yield self._wait("alarm", f"this node has stopped following, because {replica.alarm}")
+            yield self.alarm(f"this node has stopped following, because {replica.alarm}")
             return
-        application = self._node.communities.applications.get(self._id)
+        application = self._node.applications.get(self._id)
         if application and (text := self._request(application, replica)):
             yield self._wait("request", text)
         if replica is None:
@@ -110,72 +107,75 @@ class _Survey:
             if replica.is_whole:  # a light copy may never see the end of what it caught under way
                 yield from self._settling(replica)
 
+    def alarm(self, text: str) -> Wait:
+        return self._wait("alarm", text)
+
     def _wait(self, kind: WaitKind, text: str, motion: bytes | None = None) -> Wait:
         label = self._names.community(self._id).label
         return Wait(kind, self._id.hex(), label, text, motion.hex() if motion else None)
 
     @cached_property
     def _for_orderers(self) -> str:
-        stuck = recovery.stuck(self._node, self._node.communities.replicas[self._id], self._names)
+        stuck = recovery.stuck(self._node, self._node.replicas[self._id], self._names)
         return f"waits for the orderers: {stuck.cause}" if stuck else "waits for the orderers"
 
-    def _request(self, application: Application, replica: Replica | None) -> str | None:
+    def _request(self, application: Application, replica: ReplicaReader | None) -> str | None:
         node, body = self._node, application.act.body
-        edge = node.communities.own_edge(self._id)
+        edge = node.own_edge(self._id)
         if edge is not None and edge.number != body.number:
             if edge.number > body.number:
                 return None
             edge = None
-        is_leave = isinstance(body, Departure)
+        is_leave = isinstance(body, acts.Departure)
         if edge is None or (is_leave and edge.is_live):
             what = "your leave" if is_leave else "your request to join"
             if replica and replica.is_active:
                 return f"{what} {self._for_orderers}"
-            if denial := node.communities.denials.get((self._id, node.me)):
+            if denial := node.denials.get((self._id, node.me)):
                 return f"{what} was turned away by a member: {denial}"
-            if any(contact.person in node.context.links for contact in application.contacts):
+            if any(contact.person in node.links for contact in application.contacts):
                 return f"{what} is with a member, and waits for the orderers"
             return f"{what} goes to the first member who can be reached"
         if edge.status == "pending":
             return "your request to join waits for the assembly's vote"
-        if edge.status == "standing" and not (replica and node.me in replica.state.people):
+        if edge.is_active and not (replica and node.me in replica.state.people):
             return "you are admitted, and will count as a member from the next settlement"
         return None
 
-    def _catching_up(self, replica: Replica) -> Iterator[Wait]:
-        height, heard = replica.log.height, replica.sync.highest_heard
-        if not is_level(replica):
+    def _catching_up(self, replica: ReplicaReader) -> Iterator[Wait]:
+        height, heard = replica.height, replica.highest_heard
+        if not replica.is_level:
             yield self._wait("catching-up", f"catching up: at height {height:,} of {heard:,}")
         elif not replica.is_readable:
             yield self._wait("catching-up", "its history waits to be fetched from a member")
         elif not height and replica.is_active:
             yield self._wait("settlement", f"its founding {self._for_orderers}")
 
-    def _trouble(self, replica: Replica) -> Iterator[Wait]:
+    def _trouble(self, replica: ReplicaReader) -> Iterator[Wait]:
         if held := recovery.holding_back(replica, self._names):
             yield self._wait("restored", words.holding_back(held))
         for plan in recovery.plans(replica, self._names):
             yield self._wait("recovery", words.plan(plan))
 
-    def _own_acts(self, replica: Replica) -> Iterator[Wait]:
+    def _own_acts(self, replica: ReplicaReader) -> Iterator[Wait]:
         state = replica.final_state
-        for key, proposal in own_moves(replica):
+        for key, proposal in replica.own_moves():
             summary = describe(state, proposal, self._names).summary
             yield self._wait("act", f"your motion “{summary}” {self._for_orderers}", key)
-        for act in replica.pool.own_acts():
+        for act in replica.own_acts():
             body, rest = act.body, self._for_orderers
-            if isinstance(body, Presence):
+            if isinstance(body, acts.Presence):
                 what = "word that you are away" if body.is_away else "return"
                 yield self._wait("act", f"your {what} {rest}")
-            elif isinstance(body, RollCall):
-                yield self._wait("act", f"your roll call {rest}")
             elif isinstance(body, Contribution) and body.motion in state.motions:
                 proposal = state.motions[body.motion].proposal
                 summary = describe(state, proposal, self._names).summary
                 text = f"your {_contribution(state, body)} on “{summary}” {rest}"
                 yield self._wait("act", text, body.motion)
+            elif isinstance(body, acts.Will) and not isinstance(body, _TOLD_ELSEWHERE):
+                yield self._wait("act", f"your {_in_words(body)} {rest}")
 
-    def _motions(self, replica: Replica) -> Iterator[Wait]:
+    def _motions(self, replica: ReplicaReader) -> Iterator[Wait]:
         for motion in motion_views(replica, self._node.me, self._names):
             if motion.status == "open":
                 text = f"“{motion.summary}” waits for votes: {words.tally(motion)}"
@@ -184,7 +184,7 @@ class _Survey:
     def _offers_below(self, state: State) -> Iterator[Wait]:
         for child, need in state.level_needs.items():
             offer, label = state.offers.get(child), self._names.community(child).label
-            above = words.listed(map(self._names.community, levels.parents_in_the_way(state, need)))
+            above = words.listed(map(self._names.community, parents_in_the_way(state, need)))
             what = f"admitting {label}" if offer else f"a join below {label}"
             text = f"{what} waits for a higher level, for which {above} must rise first"
             yield self._wait("level", text, offer.motion if offer else None)
@@ -195,9 +195,8 @@ class _Survey:
                 yield self._wait("offer", text, offer.motion)
 
     def _offers_above(self, state: State) -> Iterator[Wait]:
-        communities = self._node.communities
         for parent, tie in state.ties.items():
-            edge, label = parents.heard_edge(state, parent), self._names.community(parent).label
+            edge, label = heard_edge(state, parent), self._names.community(parent).label
             if not tie.is_open:
                 if edge is not None and edge.is_live:
                     yield self._wait("offer", f"it has left {label}, which has yet to confirm that")
@@ -205,7 +204,7 @@ class _Survey:
             charter = state.parents[parent].charter
             if edge is None and charter is not None and charter.founder == state.id:
                 text = f"its edge to {label} waits for the orderers of {label}"
-            elif edge is None and (denial := communities.denials.get((parent, state.id))):
+            elif edge is None and (denial := self._node.denials.get((parent, state.id))):
                 text = f"its offer to join {label} was turned away by a member: {denial}"
             elif edge is None:
                 text = f"its offer to join {label} waits to reach the log of {label}"
@@ -215,9 +214,9 @@ class _Survey:
                 continue
             yield self._wait("offer", text)
 
-    def _settling(self, replica: Replica) -> Iterator[Wait]:
+    def _settling(self, replica: ReplicaReader) -> Iterator[Wait]:
         state = replica.final_state
-        if timer := clock.timers_of(state, "shares").get(state.id):
+        if timer := timers_of(state, "shares").get(state.id):
             when = f"at {words.moment(timer.deadline)}" if timer.deadline else "later"
             text = f"a draw waits for shares from the former orderers, or is dealt again {when}"
             yield self._wait("settlement", text)
@@ -228,7 +227,7 @@ class _Survey:
             changes = words.counted(len(state.queue), "change")
             text = f"a settlement of {changes} waits for more orderers to take over"
             yield self._wait("settlement", text)
-        elif state.height > replica.log.height:
+        elif state.height > replica.height:
             text = f"the certificate of height {state.height:,} {self._for_orderers}"
             yield self._wait("settlement", text)
         if state.nominees:
@@ -245,8 +244,15 @@ class _Survey:
         return f"the handover to new orderers waits for {some}{whom} to be ready"
 
 
+def _in_words(body: acts.Will) -> str:
+    """`RollCall` is "roll call"."""
+    return re.sub(r"\B[A-Z]", r" \g<0>", type(body).__name__).lower()
+
+
 def _contribution(state: State, body: Contribution) -> str:
-    if isinstance(body, Comment | Compromise):
-        return type(body).__name__.lower()
+    if isinstance(body, acts.Comment | acts.Compromise):
+        return _in_words(body)
     vote = vote_text(state, body.motion, body)
-    return "withdrawal" if vote is None else vote if isinstance(body, Vote) else f"vote of {vote}"
+    return (
+        "withdrawal" if vote is None else vote if isinstance(body, acts.Vote) else f"vote of {vote}"
+    )

@@ -15,9 +15,9 @@ from grassroots.protocol.base import limits
 from grassroots.protocol.base.durations import format_duration, parse_duration
 from grassroots.protocol.base.errors import Malformed, require
 from grassroots.protocol.base.text import clean_name, tidy
-from grassroots.protocol.community.governance.amendments import FRACTIONS, SPANS
-from grassroots.protocol.community.model.acts import Setting
-from grassroots.protocol.decisions.spaces import (
+from grassroots.protocol.engine.queries import (
+    FRACTIONS,
+    SPANS,
     Board,
     Budget,
     Number,
@@ -25,6 +25,7 @@ from grassroots.protocol.decisions.spaces import (
     Ranking,
     Space,
     Value,
+    acts,
     check_space,
     number,
 )
@@ -37,7 +38,7 @@ _LONGEST_NUMBER = 40
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+|[0-9]+ ?/ ?[0-9]+)")
 # Much of the world writes a thousand so.
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
-_SETTINGS: dict[str, Setting] = {name: name for name in get_args(Setting)}
+_SETTINGS: dict[str, acts.Setting] = {name: name for name in get_args(acts.Setting)}
 _SETTINGS |= {"σ": "sigma", "δ": "delta", "seats": "size", "mobility": "upward_mobility"}
 
 
@@ -91,15 +92,15 @@ def parse_length(text: str) -> int:
     return length
 
 
-def parse_setting(text: str) -> Setting:
+def parse_setting(text: str) -> acts.Setting:
     setting = _SETTINGS.get(re.sub("[- ]", "_", fold(text)))
     if setting is None:
-        known = ", ".join(map(setting_name, get_args(Setting)))
+        known = ", ".join(map(setting_name, get_args(acts.Setting)))
         raise Malformed(f"there is no setting called {_quoted(text)}; there are {known}")
     return setting
 
 
-def setting_name(setting: Setting) -> str:
+def setting_name(setting: acts.Setting) -> str:
     return setting.replace("_", "-")
 
 
@@ -154,7 +155,7 @@ class Scale:
     """The values of one question. An amendment's are in its setting's own units."""
 
     space: Space
-    setting: Setting | None = None
+    setting: acts.Setting | None = None
 
     @property
     def options(self) -> tuple[str, ...]:

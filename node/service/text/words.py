@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable, Iterator
 
 from grassroots.node.service.views.communities import (
+    SHORT_ID,
     ConstitutionView,
     Following,
     HistorySide,
@@ -21,7 +22,6 @@ from grassroots.node.service.views.communities import (
 )
 from grassroots.protocol.base.durations import format_duration
 
-SHORT_ID = 8
 _NAMES_LISTED = 12
 # The start of the year 9999. Orderers can certify a time that no calendar has.
 LAST_MOMENT = 253_370_764_800_000
@@ -219,7 +219,7 @@ def _membership(community: Membership) -> str:
         "orderer": "you order its log, but are not a member",
         "former": f"readable up to height {community.height:,}",
         "dissolved": "dissolved",
-    }[community.standing]
+    }[community.role]
     facts = f"{people(community.population)}, {part}, {MODES[community.mode]}"
     return f"{community.label}: {facts}  {community.id[:SHORT_ID]}"
 

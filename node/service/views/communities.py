@@ -1,10 +1,14 @@
 """Views of the node, its communities and what is under way in them."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Literal, dataclass_transform
 
 import msgspec
 
-Standing = Literal["member", "orderer", "former", "dissolved"]
+SHORT_ID = 8  # digits
+
+Role = Literal["member", "orderer", "former", "dissolved"]
 Mode = Literal["whole", "light"]
 Wish = Literal["auto", "whole"]
 # "kept": whole for a while after a post, or while the community is only just large.
@@ -36,6 +40,9 @@ WaitKind = Literal[
     "recovery",
     "restored",
 ]
+
+
+_RELEASED_NAMES = {"role": "standing"}
 
 
 @dataclass_transform(frozen_default=True)
@@ -173,8 +180,8 @@ class Following(View):
     is_refreshing: bool  # a fresh light copy has been asked for
 
 
-class Membership(Party):
-    standing: Standing
+class Membership(Party, rename=_RELEASED_NAMES):
+    role: Role
     mode: Mode
     following: Following
     height: int
@@ -299,8 +306,8 @@ class DrawView(View):
     silent: tuple[Party, ...]  # if any, it was dealt again because of them
 
 
-class Community(Party):
-    standing: Standing
+class Community(Party, rename=_RELEASED_NAMES):
+    role: Role
     mode: Mode
     following: Following
     height: int
@@ -333,6 +340,16 @@ class Community(Party):
     holding_back: HoldingBack | None
     warnings: tuple[str, ...]
     waiting: tuple[Wait, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class History:
+    """An export. It is sent as it is, and not as JSON."""
+
+    community: str
+    height: int
+    state_hash: str  # as certified at that height
+    pieces: Iterator[bytes]  # read as they are taken; raises if the history is cut off
 
 
 # What an act gives, once it is on disk.

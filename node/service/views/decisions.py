@@ -74,7 +74,7 @@ class JoinPreview(View):
     floors: tuple[FloorChange, ...]
 
 
-class MotionPage(MotionView):
+class MotionDetail(MotionView):
     sponsor: Party  # the mover, the inviter, or the child that has outgrown its cap
     text: str
     may_vote: bool
@@ -103,10 +103,10 @@ class Decision(View):
 
 
 class RecordPart(View):
-    """The decisions among one stretch of a community's motions, which are in order of id."""
+    """The decisions among one run of a community's motions, which are in order of id."""
 
     decisions: tuple[Decision, ...]  # oldest first
-    more_after: str | None  # the `after` that gives the next stretch
+    more_after: str | None  # the `after` that gives the next run
 
 
 class InvitationView(View):

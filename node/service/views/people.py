@@ -19,8 +19,8 @@ class Members(View):
     page: int
     pages: int
     is_by_name: bool
-    is_cut_short: bool  # the search read only a stretch of the roster
-    more_after: str | None  # the `after` that searches the next stretch
+    is_cut_short: bool  # the search read only a run of the roster
+    more_after: str | None  # the `after` that searches the next run
 
 
 class Reason(View):

@@ -1,6 +1,6 @@
 """The parent's side of an edge: offers, their outcomes, and leaves.
 
-    pending ──our will, and a level above the child's──▶ standing ──▶ left, expelled or moved
+    pending ──our will, and a level above the child's──▶ active ──▶ left, expelled or moved
        └──▶ refused, lapsed, uninvited, cycle or withdrawn
 
 Committing here is the only way that an edge is born. Numbers only rise and a finished one never
@@ -24,10 +24,11 @@ from grassroots.protocol.community.model.acts import (
     Signed,
 )
 from grassroots.protocol.community.model.edges import (
-    ChildsStretch,
+    ACTIVE,
+    ChildSegment,
     Claim,
     Edge,
-    Outcome,
+    EdgeEnding,
     ProvenTie,
     Tie,
 )
@@ -45,6 +46,7 @@ from grassroots.protocol.community.model.transactions import FromChild
 
 
 def take_petition(state: State, petition: Signed[Petition]) -> None:
+    """RUN-23."""
     person, body = petition.author, petition.body
     replaces = body.succession.old if body.succession else None
     admit = Admit(person, body.number, body.profile.name, None, replaces)
@@ -56,11 +58,12 @@ def take_departure(state: State, person: bytes, departure: Departure) -> None:
 
 
 def take_news(state: State, news: FromChild) -> None:
+    """RUN-25."""
     proof, child = news.tie.proof, news.tie.proof.community
     require(news.tie.parent == state.id and child != state.id, "this is for another community")
     known = state.children.get(child)
-    held = state.stretches.under(child)
-    anchor = lineage.follow(proof, known.anchor if known else None, stretches=held)
+    held = state.segments.under(child)
+    anchor = lineage.follow(proof, known.anchor if known else None, segments=held)
     tie = proof.open(TIES.prefix + state.id, news.tie.tie)
     is_new = known is None or known.tie != tie or proof.renews(known.anchor)
     if known and is_new:
@@ -71,7 +74,7 @@ def take_news(state: State, news: FromChild) -> None:
 
     edge = state.edges.get(child)
     if not tie.is_open:
-        require(not news.pages, "a leave has no report")
+        require(not news.parts, "a leave has no report")
         _take_leave(state, child, tie.number, tie.ticket)
         return
     if edge is None or edge.number < tie.number:
@@ -80,28 +83,32 @@ def take_news(state: State, news: FromChild) -> None:
             return
     else:
         require(edge.number == tie.number and edge.is_live, "that edge has ended")
-    read_any = reports.read_pages(state, proof, news.pages)
+    read_any = reports.read_parts(state, proof, news.parts)
     require(is_new or read_any, "there is nothing new in this")
     is_alike = known and (known.tie.descendants, known.tie.depth) == (tie.descendants, tie.depth)
     _review_child(state, child, is_alike=bool(is_alike))
 
 
-def take_stretch(state: State, stretch: ChildsStretch) -> None:
-    """It is charged like an offer that came to nothing, since it stays in the state for good."""
-    child = stretch.proof.community
+def take_segment(state: State, segment: ChildSegment) -> None:
+    """RUN-26.
+
+    It is charged like an offer that came to nothing, since it stays in the state for good.
+    """
+    child = segment.proof.community
     edge = state.edges.get(child)
     known = state.children.get(child)
-    is_ours = known and known.tie.ticket == stretch.ticket and edge and edge.is_live
+    is_ours = known and known.tie.ticket == segment.ticket and edge and edge.is_live
     if is_ours or (edge is None and child == state.charter.founder):
         require((state.wasted_offers.get(child) or 0) < limits.WASTED_OFFERS, "there are too many")
         _waste(state, child)
     else:
-        _waste(state, _account(state, _checked(state, child, stretch.ticket)))
-    is_new = segments.keep(state.stretches.under(child), stretch.proof)
-    require(is_new, "that stretch is in the log already")
+        _waste(state, _account(state, _checked(state, child, segment.ticket)))
+    is_new = segments.keep(state.segments.under(child), segment.proof)
+    require(is_new, "that segment is in the log already")
 
 
 def admit_ahead(state: State, proposal: AdmitAhead, approval: bytes) -> None:
+    """RUN-29."""
     state.admissions[proposal.invitation] = Admission(approval, proposal.people)
     clock.set_timer(state, "invitation", proposal.invitation, proposal.lifetime)
     waiting = [(motion.height, motion_id) for motion_id, motion in motions.live(state)]
@@ -120,7 +127,7 @@ def revoke(state: State, invitation: bytes) -> None:
 
 
 def review_offers(state: State) -> None:
-    """Give each offer the outcome of its motion, or ask for the level that it needs."""
+    """RUN-30. Give each offer the outcome of its motion, or ask for the level that it needs."""
     for child, offer in state.offers.items():
         status = state.motions[offer.motion].status
         if status in ("rejected", "lapsed"):
@@ -131,7 +138,10 @@ def review_offers(state: State) -> None:
 
 
 def commit_offers(state: State) -> None:
-    """In log order, which is also the order in which joiners become provisional orderers."""
+    """RUN-31.
+
+    In log order, which is also the order in which joiners become provisional orderers.
+    """
     offers = [(state.motions[offer.motion], child, offer) for child, offer in state.offers.items()]
     for motion, child, offer in sorted(offers, key=lambda item: item[0].height):
         if motion.status != "willed":
@@ -152,15 +162,16 @@ def commit_offers(state: State) -> None:
         motions.mark(state, offer.motion, "carried")
         state.offers.discard(child)
         state.barred.discard(child)
-        state.edges[child] = replace(state.edges[child], status="standing", level=state.level)
+        state.edges[child] = replace(state.edges[child], status=ACTIVE, level=state.level)
         if offer.petition is None:
             _review_child(state, child)
 
 
-def end_edge(state: State, child: bytes, outcome: Outcome) -> None:
+def end_edge(state: State, child: bytes, outcome: EdgeEnding) -> None:
+    """RUN-22."""
     edge = state.edges[child]
     is_community = child in state.children
-    if edge.status == "standing":
+    if edge.is_active:
         state.enqueue(DropBranch(child) if is_community else Place(child, child, None))
     elif offer := state.offers.get(child):
         if state.motions[offer.motion].is_live:
@@ -173,18 +184,18 @@ def end_edge(state: State, child: bytes, outcome: Outcome) -> None:
         state.barred[child] = True
     state.edges[child] = replace(edge, status=outcome)
     if is_community:
-        state.held_pages.under(child).clear()
+        state.held_parts.under(child).clear()
         state.level_needs.discard(child)
         _review_descendants(state)
 
 
 def _may_succeed(state: State, succession: Succession) -> bool:
     """One stay of one key makes one successor, who cannot leave out the keys before it."""
-    claim = state.entries.get(succession.old)
+    claim = state.direct_members.get(succession.old)
     if claim is None:
         return False
     edge, petition = state.edges[succession.old], claim.petition.body
-    is_current = edge.status == "standing" and edge.number == petition.number == succession.number
+    is_current = edge.is_active and edge.number == petition.number == succession.number
     return is_current and succession.earlier == keys_before(petition.succession)
 
 
@@ -204,6 +215,7 @@ def _take_offer(state: State, consent: ProvenTie, tie: Tie) -> None:
 def _open_offer(
     state: State, admit: Admit, ticket: Ticket | None, petition: Signed[Petition] | None
 ) -> None:
+    """RUN-24."""
     child, number = admit.child, admit.number
     edge = state.edges.get(child)
     require(edge is None or edge.number < number, "this offer is in the log already")
@@ -248,6 +260,7 @@ def _checked(state: State, child: bytes, ticket: Ticket | None) -> Ticket:
 
 
 def _is_good(state: State, ticket: Ticket) -> bool:
+    """RUN-21."""
     is_approved = ticket.invitation in state.admissions and bool(state.seats)
     return ticket.inviter in state.people or is_approved
 
@@ -296,12 +309,13 @@ def _take_leave(state: State, child: bytes, number: int, ticket: Ticket | None) 
 def _end_by_leave(state: State, child: bytes) -> None:
     edge = state.edges.get(child)
     if edge is not None and edge.is_live:
-        end_edge(state, child, "left" if edge.status == "standing" else "withdrawn")
+        end_edge(state, child, "left" if edge.is_active else "withdrawn")
 
 
 def _review_child(state: State, child: bytes, *, is_alike: bool = False) -> None:
+    """RUN-27."""
     edge, tie = state.edges[child], state.children[child].tie
-    if edge.status == "standing":
+    if edge.is_active:
         reports.queue_whole_reports(state, child)
         if edge.level < tie.wants_level <= min(state.level + limits.LEVEL_STEP, limits.LEVEL):
             state.level_needs[child] = tie.wants_level
@@ -324,7 +338,7 @@ def _review_descendants(state: State) -> None:
     depth = 0
     for child, known in state.children.items():
         edge = state.edges.get(child)
-        if (edge and edge.status == "standing") or child in state.level_needs:
+        if (edge and edge.is_active) or child in state.level_needs:
             descendants |= {child, *known.tie.descendants}
             depth = max(depth, known.tie.depth)
     state.descendants = tuple(sorted(descendants)[: limits.DESCENDANTS_LISTED])

@@ -23,7 +23,7 @@ def parents_in_the_way(state: State, level: int) -> list[bytes]:
 
 
 def rise(state: State) -> None:
-    """Meet each child's need that our parents allow, and ask them for room for the rest."""
+    """RUN-36. Meet each child's need that our parents allow, and ask them for room for the rest."""
     for child, need in state.level_needs.items():
         if not parents_in_the_way(state, need):
             state.level = max(state.level, need)

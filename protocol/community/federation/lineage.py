@@ -47,7 +47,7 @@ from grassroots.protocol.fairness import shares
 NESTING = 3
 
 
-class PersonsWord(Tagged, tag="PersonsWord"):
+class PersonAttestation(Tagged, tag="PersonsWord"):
     """Backs a plan, or has left and so does not count against one."""
 
     signed: Signed[Back | Departure]
@@ -55,7 +55,7 @@ class PersonsWord(Tagged, tag="PersonsWord"):
     children: Proven[tuple[Id, ...]]
 
 
-class CommunitysWord(Tagged, tag="CommunitysWord"):
+class CommunityAttestation(Tagged, tag="CommunitysWord"):
     """Likewise, by a tie that backs the plan or is closed."""
 
     tie: ProvenTie
@@ -63,17 +63,17 @@ class CommunitysWord(Tagged, tag="CommunitysWord"):
     overlaps: Proven[tuple[tuple[int, int], ...]]
 
 
-Word = PersonsWord | CommunitysWord
-Words = Annotated[tuple[Word, ...], Meta(max_length=limits.RECOVERY_WORDS)]
+Attestation = PersonAttestation | CommunityAttestation
+AttestationList = Annotated[tuple[Attestation, ...], Meta(max_length=limits.RECOVERY_ATTESTATIONS)]
 
 
 class Recovery(Record):
     plan: Plan
     population: Proven[int]
-    words: Words
+    attestations: AttestationList
 
 
-class Say(NamedTuple):
+class Backing(NamedTuple):
     """What one word comes to."""
 
     child: Id
@@ -84,7 +84,7 @@ class Say(NamedTuple):
 _read_recovery = reader(Recovery, "a recovery")
 
 
-class Stretches(Protocol):
+class Segments(Protocol):
     """Those of one community that we have checked, by the id of the anchor at which each ends."""
 
     def get(self, end: bytes, /) -> Proof | None: ...
@@ -95,17 +95,17 @@ def follow(
     anchor: Anchor | None = None,
     pin: Pin | None = None,
     nesting: int = NESTING,
-    stretches: Stretches | None = None,
+    segments: Segments | None = None,
 ) -> Anchor:
-    """From the anchor, or else from the charter; and through the pin."""
+    """CERT-7. From the anchor, or else from the charter; and through the pin."""
     community = proof.community
     if proof.charter is not None:
         require(proof.charter.id == community, "the charter is another community's")
     # Only the pinned orderers' own signatures show that the line runs through them.
     signed, pins = [proof.certificate.checkpoint], [pin] if pin else []
     if proof.start is not None and (anchor is None or anchor.generation < proof.start.generation):
-        for _, stretch in stretches_behind(proof, {} if stretches is None else stretches):
-            links = links_after(stretch, stretch.start.generation if stretch.start else 0)
+        for _, segment in segments_behind(proof, {} if segments is None else segments):
+            links = links_after(segment, segment.start.generation if segment.start else 0)
             signed += (certificate_in(link).checkpoint for link in links)
         pins += [anchor.pin] if anchor else []
         anchor = proof.start
@@ -159,11 +159,11 @@ def links_after(proof: Proof, generation: int) -> list[Link]:
     return [link for link in proof.lineage if generation_ended_by(link) >= generation]
 
 
-def stretches_behind(proof: Proof, stretches: Stretches) -> Iterator[tuple[bytes, Proof]]:
+def segments_behind(proof: Proof, segments: Segments) -> Iterator[tuple[bytes, Proof]]:
     """The latest first."""
     while proof.start is not None:
         end, generation = proof.start.id, proof.start.generation
-        earlier = stretches.get(end)
+        earlier = segments.get(end)
         if earlier is None or (earlier.start and earlier.start.generation >= generation):
             raise Refused("the beginning of its line of handovers has not come yet")
         yield end, (proof := earlier)
@@ -189,58 +189,69 @@ def epoch_of_recovery(base: Checkpoint) -> int:
 def check_recovery(
     community: bytes, base: Checkpoint, recovery: Recovery, nesting: int = NESTING - 1
 ) -> None:
+    """CERT-13."""
     plan = recovery.plan
     require(
         (plan.height, plan.log_hash) == (base.height, base.log_hash),
         "the recovery starts from another certificate",
     )
-    says = [weigh(community, base, word, nesting) for word in recovery.words]
-    require(all(say.plan in (plan, None) for say in says), "a word in it backs another plan")
-    require(len({say.child for say in says}) == len(says), "a child speaks twice in the recovery")
+    backings = [
+        weigh(community, base, attestation, nesting) for attestation in recovery.attestations
+    ]
+    require(
+        all(backing.plan in (plan, None) for backing in backings), "a word in it backs another plan"
+    )
+    require(
+        len({backing.child for backing in backings}) == len(backings),
+        "a child speaks twice in the recovery",
+    )
     population = open_entry(base, POPULATION.key, recovery.population)
-    backing, needed = backing_of(plan, says, population)
+    backing, needed = backing_of(plan, backings, population)
     require(backing > needed, "children with more than half of the weight must back a recovery")
 
 
-def backing_of(plan: Plan, says: list[Say], population: int) -> tuple[Fraction, Fraction]:
+def backing_of(plan: Plan, backings: list[Backing], population: int) -> tuple[Fraction, Fraction]:
     """The weight behind the plan, and the weight that it must pass."""
-    backing = sum((say.weight for say in says if say.plan == plan), Fraction(0))
-    gone = sum((say.weight for say in says if say.plan is None), Fraction(0))
+    backing = sum((backing.weight for backing in backings if backing.plan == plan), Fraction(0))
+    gone = sum((backing.weight for backing in backings if backing.plan is None), Fraction(0))
     return backing, (population - gone) / 2
 
 
-def weigh(community: bytes, base: Checkpoint, word: Word, nesting: int = NESTING - 1) -> Say:
-    if isinstance(word, PersonsWord):
-        person, body = word.signed.author, word.signed.body
-        require(word.signed.epoch is None, "the log would not take that word")
-        word.signed.check(community)
-        children = open_entry(base, PEOPLE.prefix + person, word.children)
-        edge = open_entry(base, EDGES.prefix + person, word.edge)
+def weigh(
+    community: bytes, base: Checkpoint, attestation: Attestation, nesting: int = NESTING - 1
+) -> Backing:
+    """CERT-11, CERT-12."""
+    if isinstance(attestation, PersonAttestation):
+        person, body = attestation.signed.author, attestation.signed.body
+        require(attestation.signed.epoch is None, "the log would not take that word")
+        attestation.signed.check(community)
+        children = open_entry(base, PEOPLE.prefix + person, attestation.children)
+        edge = open_entry(base, EDGES.prefix + person, attestation.edge)
         require(person in children, "only a child has a say in a recovery")
         require(isinstance(body, Back) or body.number >= edge.number, "that leave is an old one")
-        return Say(
+        return Backing(
             person, Fraction(1, len(children)), body.plan if isinstance(body, Back) else None
         )
 
-    proof, child = word.tie.proof, word.tie.proof.community
-    known = open_entry(base, CHILDREN.prefix + child, word.known)
-    weight = shares.weight(open_entry(base, BRANCHES.prefix + child, word.overlaps))
+    proof, child = attestation.tie.proof, attestation.tie.proof.community
+    known = open_entry(base, CHILDREN.prefix + child, attestation.known)
+    weight = shares.weight(open_entry(base, BRANCHES.prefix + child, attestation.overlaps))
     follow(proof, known.anchor, nesting=nesting)
-    tie = proof.open(TIES.prefix + community, word.tie.tie)
+    tie = proof.open(TIES.prefix + community, attestation.tie.tie)
     has_left = not tie.is_open or tie.number > known.tie.number
     require(has_left or tie.backs is not None, "that child has said nothing")
-    return Say(child, weight, None if has_left else tie.backs)
+    return Backing(child, weight, None if has_left else tie.backs)
 
 
-def word_of(state: State, said: Signed[Back | Departure] | ProvenTie) -> Word:
+def attestation_of(state: State, said: Signed[Back | Departure] | ProvenTie) -> Attestation:
     """Add the proofs of its weight. Refused if it has none."""
     if isinstance(said, Signed):
         person = said.author
-        require(person in state.entries, "only a child has a say in a recovery")
-        return PersonsWord(said, state.edges.prove(person), state.people.prove(person))
+        require(person in state.direct_members, "only a child has a say in a recovery")
+        return PersonAttestation(said, state.edges.prove(person), state.people.prove(person))
     child = said.proof.community
     require(child in state.branches, "only a child has a say in a recovery")
-    return CommunitysWord(said, state.children.prove(child), state.branches.prove(child))
+    return CommunityAttestation(said, state.children.prove(child), state.branches.prove(child))
 
 
 def _check_recovered(community: bytes, link: Recovered, nesting: int) -> None:

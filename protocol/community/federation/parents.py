@@ -31,9 +31,9 @@ def heard_edge(state: State, parent: bytes) -> Edge | None:
     return edge if edge and edge.number == state.ties[parent].number else None
 
 
-def standing_parents(state: State) -> list[bytes]:
+def active_parents(state: State) -> list[bytes]:
     edges = ((parent, heard_edge(state, parent)) for parent, _ in open_ties(state))
-    return [parent for parent, edge in edges if edge and edge.status == "standing"]
+    return [parent for parent, edge in edges if edge and edge.is_active]
 
 
 def check_room_above(state: State) -> None:
@@ -60,8 +60,9 @@ def check_join(state: State, join: Join) -> None:
 
 
 def join(state: State, proposal: Join) -> None:
+    """RUN-33."""
     known = state.parents.get(proposal.parent)
-    state.stretches_above.under(proposal.parent).clear()
+    state.segments_above.under(proposal.parent).clear()
     state.parents[proposal.parent] = (
         replace(known, contacts=proposal.contacts, pin=proposal.pin)
         if known and known.anchor
@@ -71,6 +72,7 @@ def join(state: State, proposal: Join) -> None:
 
 
 def federate(state: State, proposal: Federate, motion_id: bytes) -> None:
+    """RUN-33."""
     assembly = tuple((person, state.profiles[person]) for person in state.seat_holders)
     level = min(state.level + 1, limits.LEVEL)
     charter = Charter(VERSION, proposal.constitution, state.id, motion_id, level, assembly)
@@ -83,7 +85,7 @@ def federate(state: State, proposal: Federate, motion_id: bytes) -> None:
 
 
 def check_backing(state: State, proposal: BackRecovery) -> None:
-    require(proposal.parent in standing_parents(state), "that is not a parent")
+    require(proposal.parent in active_parents(state), "that is not a parent")
     backed = state.ties[proposal.parent].backs
     require(
         backed is None or backed.rank != proposal.plan.rank,
@@ -96,18 +98,20 @@ def back(state: State, proposal: BackRecovery) -> None:
 
 
 def close_tie(state: State, parent: bytes) -> None:
+    """RUN-32."""
     state.ties[parent] = replace(state.ties[parent], is_open=False)
-    state.pages.under(parent).clear()
+    state.report_parts.under(parent).clear()
     state.consents_sent.under(parent).clear()
 
 
 def take_news(state: State, news: FromParent) -> None:
+    """RUN-34."""
     parent = news.proof.community
     known = state.parents.get(parent)
     if known is None:
         raise Refused("we have made no offer to that community")
-    held, pin = state.stretches_above.under(parent), lineage.unreached(known.pin, known.anchor)
-    anchor = lineage.follow(news.proof, known.anchor, pin, stretches=held)
+    held, pin = state.segments_above.under(parent), lineage.unreached(known.pin, known.anchor)
+    anchor = lineage.follow(news.proof, known.anchor, pin, segments=held)
     held.clear()
     edge = news.proof.open(EDGES.prefix + state.id, news.edge)
     is_renewal = known.anchor is not None and news.proof.renews(known.anchor)
@@ -128,12 +132,13 @@ def take_news(state: State, news: FromParent) -> None:
 
     tie = state.ties[parent]
     if tie.is_open and edge.number == tie.number:
-        reports.forget_read_pages(state, parent, edge.pages_read)
+        reports.forget_read_parts(state, parent, edge.parts_read)
         if not edge.is_live:
             close_tie(state, parent)
 
 
 def refresh_ties(state: State) -> None:
+    """RUN-37."""
     for parent, tie in open_ties(state):
         fresh = replace(
             tie,

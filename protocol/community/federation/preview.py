@@ -23,7 +23,7 @@ class Preview:
 
 def preview_join(state: State, child: bytes) -> Preview:
     """Of a child community whose offer is pending. It counts only people who are proved."""
-    tie, pages = state.children[child].tie, reports.whole_reports(state, child)
+    tie, parts = state.children[child].tie, reports.whole_reports(state, child)
     after = state.copy()
     after.queue.clear()
     reports.queue_whole_reports(after, child)
@@ -32,7 +32,7 @@ def preview_join(state: State, child: bytes) -> Preview:
     people = list(after.claims.under(child))
     overlap = sum(person in state.people for person in people)
     return Preview(
-        tie.constitution, bool(pages), len(people), overlap, _floors(state), _floors(after)
+        tie.constitution, bool(parts), len(people), overlap, _floors(state), _floors(after)
     )
 
 

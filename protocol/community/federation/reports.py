@@ -1,4 +1,4 @@
-"""Population reports: a child writes them in numbered pages, and its parent checks every line.
+"""Population reports: a child writes them in numbered parts, and its parent checks every line.
 
 A child's word is not enough. Each person comes with their own signed petition, and each edge from
 there up with the certified offer of its child, so nobody can report a sibling's people.
@@ -15,43 +15,45 @@ from grassroots.protocol.community.federation import lineage, segments
 from grassroots.protocol.community.membership import roster
 from grassroots.protocol.community.model.acts import Disclaim
 from grassroots.protocol.community.model.edges import (
-    PAGE_ITEMS,
-    ChildsStretch,
+    PART_ITEMS,
+    ChildSegment,
     Claim,
     Hop,
-    Page,
     Placement,
     ProvenTie,
+    ReportPart,
 )
 from grassroots.protocol.community.model.proofs import Proof, Proven
 from grassroots.protocol.community.model.records import Allow, DropClaim, Place
-from grassroots.protocol.community.model.state import PAGES, TIES, State
+from grassroots.protocol.community.model.state import REPORT_PARTS, TIES, State
 from grassroots.protocol.community.model.tables import key
 
 # Writing, as a child.
 
 
 def write_report(state: State, parent: bytes, people: Iterable[bytes]) -> None:
-    """Say how each of these people stands now."""
+    """POP-6. Say how each of these people stands now."""
     tie = state.ties[parent]
     items = (item for person in people for item in _items_for(state, parent, person))
-    chunks = list(in_chunks(items, encoded_size, limits.PAGE_BYTES, PAGE_ITEMS))
-    end = tie.pages_written + len(chunks)
-    for index, chunk in enumerate(chunks, tie.pages_written):
-        state.pages[key(parent, index)] = Page(tie.number, index, index == end - 1, chunk)
-    state.ties[parent] = replace(tie, pages_written=end)
+    chunks = list(in_chunks(items, encoded_size, limits.PAGE_BYTES, PART_ITEMS))
+    end = tie.parts_written + len(chunks)
+    for index, chunk in enumerate(chunks, tie.parts_written):
+        state.report_parts[key(parent, index)] = ReportPart(
+            tie.number, index, index == end - 1, chunk
+        )
+    state.ties[parent] = replace(tie, parts_written=end)
 
 
-def forget_read_pages(state: State, parent: bytes, pages_read: int) -> None:
-    pages = state.pages.under(parent)
-    for row, page in pages.items():
-        if page.index < pages_read:
-            pages.discard(row)
+def forget_read_parts(state: State, parent: bytes, parts_read: int) -> None:
+    parts = state.report_parts.under(parent)
+    for row, part in parts.items():
+        if part.index < parts_read:
+            parts.discard(row)
 
 
 def _items_for(
     state: State, parent: bytes, person: bytes
-) -> Iterator[ChildsStretch | ProvenTie | Placement]:
+) -> Iterator[ChildSegment | ProvenTie | Placement]:
     claim = roster.best_claim(state, person)
     if claim is None or len(claim.path) + 1 >= limits.GRAPH_DEPTH:
         yield Placement(person, None)
@@ -60,10 +62,10 @@ def _items_for(
         if key(parent, *edge) not in state.consents_sent:
             state.consents_sent[key(parent, *edge)] = True
             consent = state.consents[key(*edge)]
-            for end, stretch in segments.behind(state, consent.proof):
-                if (row := key(parent, stretch.community, end, 0)) not in state.consents_sent:
+            for end, segment in segments.behind(state, consent.proof):
+                if (row := key(parent, segment.community, end, 0)) not in state.consents_sent:
                     state.consents_sent[row] = True
-                    yield ChildsStretch(stretch)
+                    yield ChildSegment(segment)
             yield consent
     yield Placement(person, claim)
 
@@ -72,9 +74,12 @@ def _items_for(
 
 
 def keep_consent(state: State, consent: ProvenTie) -> None:
-    """It is checked from its charter on, as every ancestor that we pass it to will check it."""
+    """POP-7.
+
+    It is checked from its charter on, as every ancestor that we pass it to will check it.
+    """
     require(encoded_size(consent) <= limits.CONSENT_BYTES, "the offer's proof is too large")
-    lineage.follow(consent.proof, stretches=state.stretches.under(consent.proof.community))
+    lineage.follow(consent.proof, segments=state.segments.under(consent.proof.community))
     tie = consent.proof.open(TIES.prefix + consent.parent, consent.tie)
     require(tie.is_open, "that is a leave, not an offer")
     row = key(consent.parent, consent.proof.community, tie.number)
@@ -82,67 +87,68 @@ def keep_consent(state: State, consent: ProvenTie) -> None:
         state.consents[row] = consent
 
 
-def read_pages(state: State, proof: Proof, pages: Iterable[Proven[Page]]) -> bool:
-    """Check and hold the pages that come next. False if there were none."""
+def read_parts(state: State, proof: Proof, parts: Iterable[Proven[ReportPart]]) -> bool:
+    """POP-8. Check and hold the parts that come next. False if there were none."""
     child = proof.community
     edge = state.edges[child]
-    held = state.held_pages.under(child)
-    read = edge.pages_read
-    for proven in pages:
+    held = state.held_parts.under(child)
+    read = edge.parts_read
+    for proven in parts:
         if proven.value.index != read:
             continue
-        page = proof.open(PAGES.prefix + key(state.id, read), proven)
-        require(page.edge_number == edge.number, "the page is of another edge")
-        require(len(held) < limits.HELD_PAGES, "the report is too long")
-        for item in page.items:
-            if isinstance(item, ChildsStretch):
-                segments.keep(state.stretches.under(item.proof.community), item.proof)
+        part = proof.open(REPORT_PARTS.prefix + key(state.id, read), proven)
+        require(part.edge_number == edge.number, "the page is of another edge")
+        require(len(held) < limits.HELD_PARTS, "the report is too long")
+        for item in part.items:
+            if isinstance(item, ChildSegment):
+                segments.keep(state.segments.under(item.proof.community), item.proof)
             elif isinstance(item, ProvenTie):
                 keep_consent(state, item)
             elif item.claim is not None:
                 _check_claim(state, item.person, _through(item.claim, child, edge.number))
-        held[key(read)] = page
+        held[key(read)] = part
         read += 1
-    state.edges[child] = replace(edge, pages_read=read)
-    return read > edge.pages_read
+    state.edges[child] = replace(edge, parts_read=read)
+    return read > edge.parts_read
 
 
 def is_whole(state: State, child: bytes) -> bool:
-    return any(page.ends_report for page in state.held_pages.under(child).values())
+    return any(part.ends_report for part in state.held_parts.under(child).values())
 
 
 def first_count(state: State, child: bytes) -> int:
     """The people in the report that came with the offer: what the assembly votes to admit."""
     count = 0
-    for page in state.held_pages.under(child).values():
-        count += sum(place.claim is not None for place in placements(state, child, page))
-        if page.ends_report:
+    for part in state.held_parts.under(child).values():
+        count += sum(place.claim is not None for place in placements(state, child, part))
+        if part.ends_report:
             break
     return count
 
 
-def whole_reports(state: State, child: bytes) -> list[Page]:
-    """Half a report must not meet a draw: the people on its later pages would have no chance."""
-    pages = list(state.held_pages.under(child).values())
-    while pages and not pages[-1].ends_report:
-        pages.pop()
-    return pages
+def whole_reports(state: State, child: bytes) -> list[ReportPart]:
+    """Half a report must not meet a draw: the people on its later parts would have no chance."""
+    parts = list(state.held_parts.under(child).values())
+    while parts and not parts[-1].ends_report:
+        parts.pop()
+    return parts
 
 
-def placements(state: State, child: bytes, page: Page) -> Iterator[Place]:
-    for item in page.items:
+def placements(state: State, child: bytes, part: ReportPart) -> Iterator[Place]:
+    """POP-9."""
+    for item in part.items:
         if isinstance(item, Placement):
-            claim = item.claim and _through(item.claim, child, page.edge_number)
+            claim = item.claim and _through(item.claim, child, part.edge_number)
             yield Place(child, item.person, claim if claim and _stands(state, claim) else None)
 
 
 def queue_whole_reports(state: State, child: bytes) -> None:
-    for page in whole_reports(state, child):
-        for place in placements(state, child, page):
+    for part in whole_reports(state, child):
+        for place in placements(state, child, part):
             state.enqueue(place)
-        if page.ends_report:  # so that the growth cap judges each report by itself
+        if part.ends_report:  # so that the growth cap judges each report by itself
             state.enqueue(Allow(child, 0))
-        state.held_pages.discard(key(child, page.index))
+        state.held_parts.discard(key(child, part.index))
 
 
 def _through(claim: Claim, child: bytes, number: int) -> Claim:
@@ -164,7 +170,7 @@ def _stands(state: State, claim: Claim) -> bool:
 
 
 def take_disclaimer(state: State, person: bytes, disclaim: Disclaim) -> None:
-    """For when the communities in between do not report a leave, or have forged an offer.
+    """POP-10. For when the communities in between do not report a leave, or have forged an offer.
 
     It takes the person's own word, not a certificate of the community that left: from up here we
     cannot tell that community's present orderers from past ones who kept their keys.

@@ -21,11 +21,18 @@ SHORTEST_SPAN = 20  # Δ
 
 
 def space_of(amend: Amend, constitution: Constitution) -> Space:
+    """DEC-5."""
     if amend.setting == "name":
         if amend.name is None or amend.name == constitution.name:
             raise Refused("give a name that is new")
         return Option((constitution.name, amend.name))
     return Option(("off", "on")) if amend.setting == "upward_mobility" else Number()
+
+
+def fits(amend: Amend, space: Space) -> bool:
+    if amend.setting in ("name", "upward_mobility"):
+        return isinstance(space, Option) and len(space.options) == 2
+    return isinstance(space, Number)
 
 
 def value_of(constitution: Constitution, setting: Setting) -> Value:

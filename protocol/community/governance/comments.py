@@ -3,12 +3,13 @@
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.community.model.acts import Comment
-from grassroots.protocol.community.model.records import Remark
+from grassroots.protocol.community.model.records import StoredComment
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tables import key
 
 
 def take_comment(state: State, author: bytes, comment: Comment, comment_id: bytes) -> None:
+    """RUN-20."""
     motion = state.motions.get(comment.motion)
     if motion is None:
         raise Refused("there is no such motion")
@@ -20,4 +21,4 @@ def take_comment(state: State, author: bytes, comment: Comment, comment_id: byte
         len(own) < limits.COMMENTS_EACH,
         f"one member can make {limits.COMMENTS_EACH} comments on a motion",
     )
-    own[comment_id] = Remark(author, len(state.comments.under(comment.motion)), comment.text)
+    own[comment_id] = StoredComment(author, len(state.comments.under(comment.motion)), comment.text)

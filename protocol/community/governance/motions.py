@@ -43,7 +43,7 @@ def open_motion(state: State, motion_id: bytes, proposal: Proposal, sponsor: byt
 
 
 def put(state: State, motion_id: bytes, proposal: Proposal, sponsor: bytes) -> None:
-    """The electorate and the votes needed are frozen here."""
+    """RUN-14. The electorate and the votes needed are frozen here."""
     electorate = state.seat_holders
     needed = state.constitution.threshold.of(len(electorate))
     state.motions[motion_id] = Motion(proposal, sponsor, state.height, electorate, needed)
@@ -52,6 +52,7 @@ def put(state: State, motion_id: bytes, proposal: Proposal, sponsor: bytes) -> N
 
 
 def take_vote(state: State, voter: bytes, vote: Vote) -> None:
+    """RUN-17."""
     motion = state.motions.get(vote.motion)
     if motion is None:
         raise Refused("there is no such motion")
@@ -74,6 +75,7 @@ def count_ballot(state: State, motion_id: bytes, ballot: Ballot) -> None:
 
 
 def mark(state: State, motion_id: bytes, status: MotionStatus) -> None:
+    """RUN-15."""
     after = None if status == "willed" else max(state.time, state.stamped, state.passed)
     state.motions[motion_id] = replace(state.motions[motion_id], status=status, decided_after=after)
     if status != "willed":

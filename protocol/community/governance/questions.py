@@ -24,7 +24,7 @@ def standing_row(title: str) -> bytes:
 
 
 def frame(state: State, proposal: Ask | Amend) -> Question:
-    """The question as it would open now, with its rule frozen. Refused if it could not."""
+    """DEC-6. The question as it would open now, with its rule frozen. Refused if it could not."""
     constitution = state.constitution
     rivals = [motion.proposal for _, motion in motions.live(state)]
     if isinstance(proposal, Amend):
@@ -48,7 +48,7 @@ def frame(state: State, proposal: Ask | Amend) -> Question:
             isinstance(p, Ask) and p.is_standing and p.title == proposal.title for p in rivals
         )
         require(not is_open, "that standing question is open already")
-        if last := state.standing.get(standing_row(proposal.title)):
+        if last := state.standing_questions.get(standing_row(proposal.title)):
             status_quo = carried_over(state.questions[last], proposal.space)
     proposal.space.check(status_quo)
     require(proposal.period <= constitution.lapse, "it cannot stay open longer than a motion may")
@@ -82,6 +82,7 @@ def open_question(
 
 
 def take_ideal(state: State, voter: bytes, ideal: Ideal) -> None:
+    """DEC-7."""
     motion, question = _open(state, ideal.motion)
     require(voter in motion.electorate, "only those who sat when the motion opened can vote on it")
     earlier = question.stance_of(voter)
@@ -92,6 +93,7 @@ def take_ideal(state: State, voter: bytes, ideal: Ideal) -> None:
 
 
 def take_compromise(state: State, member: bytes, compromise: Compromise) -> None:
+    """DEC-8."""
     motion, question = _open(state, compromise.motion)
     require(member in state.people, "only a member can propose a compromise")
     _check_value(state, motion.proposal, question, compromise.value)
@@ -126,6 +128,7 @@ def tally(motion: Motion, question: Question) -> rule.Tally:
 
 
 def close(state: State, motion_id: bytes) -> None:
+    """DEC-9."""
     motion, question = state.motions[motion_id], state.questions[motion_id]
     counted = tally(motion, question)
     result = counted.result
@@ -137,7 +140,7 @@ def close(state: State, motion_id: bytes) -> None:
     # Or any member could fix a status quo, by asking a question that nobody answers.
     is_answered = sum(stance.value is not None for stance in question.stances) >= counted.needed
     if isinstance(motion.proposal, Ask) and motion.proposal.is_standing and is_answered:
-        state.standing[standing_row(motion.proposal.title)] = motion_id
+        state.standing_questions[standing_row(motion.proposal.title)] = motion_id
 
 
 def _open(state: State, motion_id: bytes) -> tuple[Motion, Question]:

@@ -14,7 +14,7 @@ from grassroots.protocol.community.model.state import State
 
 
 def summon(state: State, people: Iterable[bytes]) -> None:
-    """A second summons does not restart the window of the first."""
+    """RUN-6. A second summons does not restart the window of the first."""
     for person in people:
         if person in state.people and person not in state.away and person not in state.summons:
             state.summons[person] = state.news_at = state.height
@@ -40,6 +40,7 @@ def give_up_on(state: State, person: bytes) -> None:
 
 
 def take_presence(state: State, person: bytes, presence: Presence) -> None:
+    """RUN-7."""
     require(person in state.people, "only a member can be away")
     require(presence.number > (state.presences.get(person) or 0), "a later word is in the log")
     state.presences[person] = presence.number
@@ -48,6 +49,7 @@ def take_presence(state: State, person: bytes, presence: Presence) -> None:
 
 
 def take_roll_call(state: State, member: bytes, roll_call: RollCall) -> None:
+    """RUN-8."""
     require(member in state.people, "only a member can call the roll")
     require(roll_call.number == state.roll_calls + 1, "the roll has been called already")
     require(

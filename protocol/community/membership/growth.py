@@ -13,6 +13,7 @@ from grassroots.protocol.community.model.state import State
 
 
 def is_capped(state: State) -> bool:
+    """POP-1."""
     return state.constitution.growth_cap < limits.NO_GROWTH_CAP
 
 
@@ -28,7 +29,7 @@ def may_count_waiting(state: State, child: bytes) -> bool:
 
 
 def review(state: State) -> None:
-    """After each settlement."""
+    """POP-5. After each settlement."""
     if not is_capped(state):
         return
     for child, allowance in state.allowances.items():

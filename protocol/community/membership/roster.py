@@ -34,7 +34,7 @@ class Before(NamedTuple):
 
 
 class Roster:
-    """A `Population` of the state. A person who is a child stands for that child."""
+    """GFP-1. A `Population` of the state. A person who is a child stands for that child."""
 
     def __init__(self, state: State) -> None:
         self._state = state
@@ -42,7 +42,7 @@ class Roster:
     def count(self, child: bytes | None = None) -> int:
         if child is None:
             return len(self._state.people)
-        return 1 if child in self._state.entries else len(self._state.claims.under(child))
+        return 1 if child in self._state.direct_members else len(self._state.claims.under(child))
 
     def holds(self, person: bytes, child: bytes | None = None) -> bool:
         children = self._state.people.get(person) or ()
@@ -51,15 +51,19 @@ class Roster:
     def people(self, child: bytes | None = None) -> Iterable[bytes]:
         if child is None:
             return self._state.people
-        return [child] if child in self._state.entries else self._state.claims.under(child)
+        return [child] if child in self._state.direct_members else self._state.claims.under(child)
 
     def nth(self, index: int, child: bytes | None = None) -> bytes:
         if child is None:
             return self._state.people.nth(index)
-        return child if child in self._state.entries else self._state.claims.under(child).nth(index)
+        return (
+            child
+            if child in self._state.direct_members
+            else self._state.claims.under(child).nth(index)
+        )
 
     def overlaps(self, child: bytes) -> tuple[tuple[int, int], ...]:
-        if child in self._state.entries:
+        if child in self._state.direct_members:
             return ((len(self._state.people[child]), 1),)
         return self._state.branches[child]
 
@@ -70,7 +74,7 @@ class Roster:
         # A child weighs no more than its people, so most need not be read.
         children = list(self._state.claims.crowded(KEY_BYTES, -(-population // seats)))
         if seats == population:  # only then can one person's share reach a whole seat
-            children += self._state.entries
+            children += self._state.direct_members
         floors = {
             child: shares.floor(shares.weight(self.overlaps(child)), seats, population)
             for child in sorted(children)
@@ -105,7 +109,10 @@ def ledger_of(state: State) -> Ledger[bytes]:
 
 def claims_of(state: State, person: bytes) -> Iterator[tuple[bytes, Claim]]:
     for child in state.people.get(person) or ():
-        yield child, state.entries[person] if child == person else state.claims[child + person]
+        yield (
+            child,
+            state.direct_members[person] if child == person else state.claims[child + person],
+        )
 
 
 def best_claim(state: State, person: bytes) -> Claim | None:
@@ -124,7 +131,7 @@ def edges_of(claim: Claim, top: bytes) -> Iterator[tuple[bytes, bytes, int]]:
 
 
 def apply_changes(state: State, changes: Iterable[Change]) -> dict[bytes, Before]:
-    """Returns everyone touched, and how they stood."""
+    """POP-2. Returns everyone touched, and how they stood."""
     touched: dict[bytes, Before] = {}
 
     def touch(person: bytes) -> None:
@@ -178,6 +185,7 @@ def is_available(state: State, person: bytes) -> bool:
 
 
 def _amend(state: State, amendment: Amendment) -> None:
+    """DEC-10."""
     try:
         state.constitution = amendments.amended(
             state.constitution, amendment.amend, amendment.value
@@ -214,8 +222,9 @@ def _place_or_hold(state: State, place: Place) -> None:
 
 
 def _place(state: State, place: Place) -> None:
+    """POP-3."""
     child, person = place.child, place.person
-    claims = state.entries if child == person else state.claims.under(child)
+    claims = state.direct_members if child == person else state.claims.under(child)
     old = state.people.get(person) or ()
     if place.claim is None:
         claims.discard(person)

@@ -1,11 +1,11 @@
 """What a child and its parent tell each other.
 
 Neither sends a message. Each keeps a record of the edge in its own state (the child a Tie and its
-unread Pages, the parent an Edge) and any member carries a proof of it to the other's log. A record
+unread report, the parent an Edge) and any member carries a proof of it to the other's log. A record
 says how things stand, not what changed, so a late or repeated proof does no harm.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 from msgspec import Meta
 
@@ -20,25 +20,34 @@ from grassroots.protocol.community.model.tickets import Ticket
 People = Annotated[tuple[Id, ...], Meta(max_length=limits.ASSEMBLY_SIZE)]
 # Who finished a term most lately, and when.
 Veterans = Annotated[tuple[tuple[Id, Time], ...], Meta(max_length=limits.VETERANS)]
-PAGE_ITEMS = 1024
+PART_ITEMS = 1024
 
-Outcome = Literal[
+EdgeEnding = Literal[
     "refused", "lapsed", "uninvited", "cycle", "withdrawn", "left", "expelled", "moved"
 ]
-Status = Literal["pending", "standing"] | Outcome
+EdgeStatus = Literal["pending", "standing"] | EdgeEnding
+
+
+# The status of an edge that both sides have agreed to, as the format spells it.
+ACTIVE: Final = "standing"
 
 
 class Edge(Record):
     """The parent's record. The last three outcomes end an edge that stood; the others, an offer."""
 
     number: Number
-    status: Status
+    status: EdgeStatus
     level: Count  # the parent is at least this high
-    pages_read: Count
+    parts_read: Count
 
     @property
     def is_live(self) -> bool:
-        return self.status in ("pending", "standing")
+        return self.status in ("pending", ACTIVE)
+
+    @property
+    def is_active(self) -> bool:
+        """The child is in the parent."""
+        return self.status == ACTIVE
 
 
 class Tie(Record):
@@ -55,7 +64,7 @@ class Tie(Record):
     assembly: People
     descendants: Annotated[tuple[Id, ...], Meta(max_length=limits.DESCENDANTS_LISTED)]
     depth: Annotated[int, Meta(ge=0, le=limits.GRAPH_DEPTH)]
-    pages_written: Count
+    parts_written: Count
     veterans: Veterans = ()
     backs: Plan | None = None
 
@@ -66,8 +75,8 @@ class ProvenTie(Tagged, tag="ProvenTie"):
     tie: Proven[Tie]
 
 
-class ChildsStretch(Tagged, tag="ChildsStretch"):
-    """See `stretches`. In a report, it is of any community below, and needs no ticket."""
+class ChildSegment(Tagged, tag="ChildsStretch"):
+    """See `segments`. In a report, it is of any community below, and needs no ticket."""
 
     proof: Proof
     ticket: Ticket | None = None
@@ -98,10 +107,10 @@ class Placement(Tagged, tag="Placement"):
     claim: Claim | None
 
 
-class Page(Record):
+class ReportPart(Record):
     """Part of a report. The offers behind a claim's path come before the claim, once."""
 
     edge_number: Number
     index: Count
     ends_report: bool
-    items: Annotated[tuple[ChildsStretch | ProvenTie | Placement, ...], Meta(max_length=PAGE_ITEMS)]
+    items: Annotated[tuple[ChildSegment | ProvenTie | Placement, ...], Meta(max_length=PART_ITEMS)]

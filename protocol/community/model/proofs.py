@@ -9,7 +9,7 @@ from typing import Annotated, Generic, TypeVar
 from msgspec import Meta
 
 from grassroots.crypto.merkle import root_from
-from grassroots.crypto.merkle_nodes import SEAL_BYTES
+from grassroots.crypto.merkle_nodes import COMMITMENT_BYTES
 from grassroots.crypto.merkle_parts import LONGEST_KEY
 from grassroots.protocol.base.encoding import Count, Id, Record, Tagged, encode, identify
 from grassroots.protocol.base.errors import require
@@ -22,7 +22,7 @@ V = TypeVar("V")
 RENEW_AFTER_HANDOVERS = 16
 
 Bit = Annotated[int, Meta(ge=0, lt=8 * LONGEST_KEY)]
-Seal = Annotated[bytes, Meta(min_length=SEAL_BYTES, max_length=SEAL_BYTES)]
+Commitment = Annotated[bytes, Meta(min_length=COMMITMENT_BYTES, max_length=COMMITMENT_BYTES)]
 
 
 class Pin(Record):
@@ -53,7 +53,7 @@ class Anchor(Record):
 
 class Proven(Record, Generic[V]):
     value: V
-    path: Annotated[tuple[tuple[Bit, Seal], ...], Meta(max_length=1024)]
+    path: Annotated[tuple[tuple[Bit, Commitment], ...], Meta(max_length=1024)]
 
 
 class Recovered(Tagged, tag="Recovered"):
@@ -78,6 +78,7 @@ def generation_ended_by(link: Link) -> int:
 
 
 def open_entry(checkpoint: Checkpoint, key: bytes, entry: Proven[V]) -> V:
+    """MAP-5."""
     root = root_from(key, encode(entry.value), entry.path)
     require(root == checkpoint.state_hash, "the entry is not in that state")
     return entry.value
@@ -89,7 +90,7 @@ class Proof(Record):
     # What ended each generation of orderers, from the charter's or the reader's anchor's on.
     lineage: Links
     certificate: Certificate
-    # Where the lineage begins, if the rest of it has been sent ahead in stretches.
+    # Where the lineage begins, if the rest of it has been sent ahead in segments.
     start: Anchor | None = None
 
     def renews(self, anchor: Anchor) -> bool:

@@ -228,7 +228,7 @@ class Question(Record):
         return next((stance for stance in self.stances if stance.voter == voter), None)
 
 
-class Remark(Record):
+class StoredComment(Record):
     author: Id
     place: int
     text: str

@@ -2,7 +2,14 @@
 
 from grassroots.crypto.merkle import Loader
 from grassroots.protocol.community.model.charter import Charter, Constitution, Profile
-from grassroots.protocol.community.model.edges import Claim, Edge, Page, ProvenTie, Tie, Veterans
+from grassroots.protocol.community.model.edges import (
+    Claim,
+    Edge,
+    ProvenTie,
+    ReportPart,
+    Tie,
+    Veterans,
+)
 from grassroots.protocol.community.model.proofs import Proof
 from grassroots.protocol.community.model.records import (
     Account,
@@ -17,28 +24,31 @@ from grassroots.protocol.community.model.records import (
     Offer,
     Parent,
     Question,
-    Remark,
     Restart,
     Seat,
     Settlement,
     StampRound,
+    StoredComment,
     Timer,
 )
 from grassroots.protocol.community.model.tables import Cell, Rows, Tables, key
 from grassroots.protocol.consensus.orderers import Orderers
 
 # What other communities are shown: the first three as news, the rest to prove a recovery.
-EDGES = Rows[Edge](1)
-TIES = Rows[Tie](2)
-PAGES = Rows[Page](3)
-PEOPLE = Rows[tuple[bytes, ...]](6)
-BRANCHES = Rows[tuple[tuple[int, int], ...]](9)
-CHILDREN = Rows[Child](17)
+EDGES = Rows[Edge](1, "child")
+TIES = Rows[Tie](2, "parent")
+REPORT_PARTS = Rows[ReportPart](3, "parent, u64 index")
+PEOPLE = Rows[tuple[bytes, ...]](6, "person")
+BRANCHES = Rows[tuple[tuple[int, int], ...]](9, "child")
+CHILDREN = Rows[Child](17, "child")
 POPULATION = Cell[int](22, 0)
 
 
 class State(Tables):
-    """A copy costs nothing, so a rule that may fail runs on one. Comments give each table's key."""
+    """A copy costs nothing, so a rule that may fail runs on one.
+
+    `invariants` says what holds of every state that the rules can reach (STA-1 to STA-3).
+    """
 
     id = Cell[bytes](0)
     charter = Cell[Charter](1)
@@ -55,10 +65,10 @@ class State(Tables):
     posts = Cell[int](23, 0)  # how many of the nominees will order
     makes_do = Cell[bool](24, False)  # with the provisional orderers who have answered
     must_renew = Cell[bool](25, False)
-    resumes = Rows[tuple[int, int]](26)  # person: number, and the first epoch safe for them
-    backings = Rows[tuple[int, int]](27)  # person: the rank of the last plan
-    restarts = Rows[Restart](28)  # height
-    alumni = Rows[int](4)  # person: the last height that they may read
+    resumes = Rows[tuple[int, int]](26, "person")  # number, and the first epoch safe for them
+    backings = Rows[tuple[int, int]](27, "person")  # the rank of the last plan
+    restarts = Rows[Restart](28, "u64 height")
+    alumni = Rows[int](4, "person")  # the last height that they may read
 
     # Time.
     time = Cell[int](8, 0)  # of the last settlement
@@ -67,29 +77,29 @@ class State(Tables):
     dues = Cell[tuple[tuple[int, int], ...]](10, ())
     rounds = Cell[int](11, 0)
     stamp_round = Cell[StampRound | None](12)
-    timers = Rows[Timer](5)  # kind, subject
+    timers = Rows[Timer](5, "u8 kind, subject")
 
     # What GFP reads. Only a settlement changes these.
     seats = Cell[tuple[Seat, ...]](13, ())
     entitlement = Cell[bytes](14, b"")
     population = POPULATION
-    people = PEOPLE  # person: the children that hold them
-    entries = Rows[Claim](7)  # a person who is a child
-    claims = Rows[Claim](8)  # child community, person
-    branches = BRANCHES  # child community: its overlaps
-    accounts = Rows[Account](10)  # person
-    away = Rows[bool](29)  # person
-    uncounted = Rows[Claim](30)  # child community, person: past the growth cap
-    allowances = Rows[Allowance](31)  # child community
-    profiles = Rows[Profile](11)  # person, past or present
+    people = PEOPLE  # the children that hold them
+    direct_members = Rows[Claim](7, "person")  # those who are children in person
+    claims = Rows[Claim](8, "child, person")
+    branches = BRANCHES  # its overlaps
+    accounts = Rows[Account](10, "person")
+    away = Rows[bool](29, "person")
+    uncounted = Rows[Claim](30, "child, person")  # past the growth cap
+    allowances = Rows[Allowance](31, "child")
+    profiles = Rows[Profile](11, "person")
 
     # Settlements.
-    queue = Rows[Change](12)  # number
+    queue = Rows[Change](12, "u64 number")
     queued = Cell[int](15, 0)
     settlement = Cell[Settlement | None](16)
-    frozen_veterans = Rows[Veterans](40)  # child, as the open settlement found them
+    frozen_veterans = Rows[Veterans](40, "child")  # as the open settlement found them
     settlements = Cell[int](17, 0)
-    draws = Rows[Draw](13)  # settlement
+    draws = Rows[Draw](13, "u64 number of the settlement")
     is_dissolved = Cell[bool](18, False)
 
     veterans = Cell[tuple[tuple[bytes, int], ...]](27, ())
@@ -102,43 +112,48 @@ class State(Tables):
     last_era = Cell[Era](35, Era())
 
     # Attendance.
-    summons = Rows[int](32)  # person: the height at which they were asked
-    presences = Rows[int](33)  # person: the number of their last word
+    summons = Rows[int](32, "person")  # the height at which they were asked
+    presences = Rows[int](33, "person")  # the number of their last word
     roll_calls = Cell[int](28, 0)
 
     # Motions.
-    motions = Rows[Motion](14)  # id
-    moved = Rows[tuple[int, int]](37)  # person: since when, and how many
-    questions = Rows[Question](34)  # motion
-    standing = Rows[bytes](35)  # hash of a title: the motion that last decided it
-    comments = Rows[Remark](36)  # motion, author, id
-    admissions = Rows[Admission](15)  # invitation
+    motions = Rows[Motion](14, "motion")
+    moved = Rows[tuple[int, int]](37, "person")  # since when, and how many
+    questions = Rows[Question](34, "motion")
+    standing_questions = Rows[bytes](35, "title hash")  # the motion that last decided it
+    comments = Rows[StoredComment](36, "motion, author, act id")
+    admissions = Rows[Admission](15, "invitation")
 
     # As a parent.
-    edges = EDGES  # child
-    offers = Rows[Offer](16)  # child
-    children = CHILDREN  # child community
-    barred = Rows[bool](18)  # a child that was refused or expelled
-    wasted_offers = Rows[int](25)  # an invitation, or an inviter who has left
-    held_pages = Rows[Page](19)  # child, index
-    consents = Rows[ProvenTie](20)  # parent, child, number: of edges at or below ours
-    stretches = Rows[Proof](38)  # community at or below a child, the anchor at its end
-    disclaimed = Rows[bool](21)  # claim
+    edges = EDGES
+    offers = Rows[Offer](16, "child")
+    children = CHILDREN
+    barred = Rows[bool](18, "child")  # refused or expelled
+    wasted_offers = Rows[int](25, "invitation or inviter or child")
+    held_parts = Rows[ReportPart](19, "child, u64 index")
+    consents = Rows[ProvenTie](
+        20, "parent, child, u64 number of the edge"
+    )  # of edges at or below ours
+    segments = Rows[Proof](38, "community, anchor id")
+    disclaimed = Rows[bool](21, "claim id")
     level = Cell[int](19, 0)
-    level_needs = Rows[int](22)  # child
+    level_needs = Rows[int](22, "child")
     descendants = Cell[tuple[bytes, ...]](20, ())
     depth = Cell[int](21, 1)
 
     # As a child.
-    ties = TIES  # parent
-    pages = PAGES  # parent, index
-    parents = Rows[Parent](23)  # parent
-    consents_sent = Rows[bool](24)  # parent, then the consent's key; or a stretch's, and 0
-    stretches_above = Rows[Proof](39)  # parent, the anchor at its end
-    to_found = Rows[tuple[bytes, ...]](41)  # person: new parents that they order, until heard from
+    ties = TIES
+    report_parts = REPORT_PARTS
+    parents = Rows[Parent](23, "parent")
+    consents_sent = Rows[bool](24, "parent, community, child or anchor id, u64 number or 0")
+    segments_above = Rows[Proof](39, "parent, anchor id")
+    to_found = Rows[tuple[bytes, ...]](
+        41, "person"
+    )  # new parents that they order, until heard from
 
     @classmethod
     def genesis(cls, charter: Charter, load: Loader | None = None) -> "State":
+        """STA-4."""
         state = cls.of(charter.id, None, load)
         state.id = charter.id
         state.charter = charter

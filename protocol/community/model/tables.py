@@ -23,6 +23,10 @@ class Unsound(Exception):
         self.community = community
 
 
+class MissingRow(LookupError):
+    """A row that a reader counted on is not there. The fault may be the reader's."""
+
+
 def key(*parts: bytes | int) -> bytes:
     """Ids as they are, numbers in eight big-endian bytes. One table's keys have one length."""
     return b"".join(part if isinstance(part, bytes) else part.to_bytes(8) for part in parts)
@@ -40,7 +44,8 @@ class Table(Generic[V]):
 
     def __getitem__(self, row: bytes) -> V:
         value = self.get(row)
-        assert value is not None, f"table {self.prefix.hex()} has no row {row.hex()}"
+        if value is None:
+            raise MissingRow(f"table {self.prefix.hex()} has no row {row.hex()}")
         return value
 
     def __setitem__(self, row: bytes, value: V) -> None:
@@ -136,10 +141,16 @@ class Tables:
 
 
 class Rows(Generic[V]):
-    """Declares a table. Its number is the first byte of its keys, and part of the format."""
+    """Declares a table. Its number is the first byte of its keys, and part of the format.
 
-    def __init__(self, number: int) -> None:
+    `keyed_by` names the rest of each key: ids, unless a part begins with u8 or u64.
+    """
+
+    def __init__(self, number: int, keyed_by: str) -> None:
         self.prefix = bytes([number])
+        self.keyed_by = keyed_by
+        widths = {"u8": 1, "u64": 8}
+        self.key_bytes = sum(widths.get(part.split()[0], 32) for part in keyed_by.split(", "))
 
     def __set_name__(self, _: type, name: str) -> None:
         self._name = name
@@ -183,7 +194,7 @@ class Cell(Generic[V]):
 
 @cache
 def _codecs(tables: type) -> dict[bytes, Codec]:
-    """By the start of the key. `Rows[Edge](1)` remembers its Edge."""
+    """By the start of the key. `Rows[Edge](…)` remembers its Edge."""
     return {
         each.prefix if isinstance(each, Rows) else each.key: Codec(
             get_args(vars(each)["__orig_class__"])[0], name

@@ -30,6 +30,7 @@ class Ticket(Record):
     used: Signature  # by the invitation, of the child that offers
 
     def is_valid(self, community: bytes, child: bytes) -> bool:
+        """ENC-14."""
         return verify(
             self.inviter, statement("invitation", community, None, self.invitation), self.issued
         ) and verify(self.invitation, statement("ticket", community, None, child), self.used)

@@ -10,10 +10,10 @@ from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import Codec, Tagged
 from grassroots.protocol.base.errors import Malformed
 from grassroots.protocol.community.model.acts import Body, Signed
-from grassroots.protocol.community.model.edges import ChildsStretch, Edge, Page, ProvenTie
+from grassroots.protocol.community.model.edges import ChildSegment, Edge, ProvenTie, ReportPart
 from grassroots.protocol.community.model.proofs import Proof, Proven
 
-PAGES_AT_ONCE = 16
+PARTS_AT_ONCE = 16
 
 
 class Act(Tagged, tag="Act"):
@@ -22,7 +22,7 @@ class Act(Tagged, tag="Act"):
 
 class FromChild(Tagged, tag="FromChild"):
     tie: ProvenTie
-    pages: Annotated[tuple[Proven[Page], ...], Meta(max_length=PAGES_AT_ONCE)]
+    parts: Annotated[tuple[Proven[ReportPart], ...], Meta(max_length=PARTS_AT_ONCE)]
 
 
 class FromParent(Tagged, tag="FromParent"):
@@ -30,11 +30,11 @@ class FromParent(Tagged, tag="FromParent"):
     edge: Proven[Edge]
 
 
-class ParentsStretch(Tagged, tag="ParentsStretch"):
+class ParentSegment(Tagged, tag="ParentsStretch"):
     proof: Proof
 
 
-Transaction = Act | FromChild | FromParent | ChildsStretch | ParentsStretch
+Transaction = Act | FromChild | FromParent | ChildSegment | ParentSegment
 
 _decode: Callable[[bytes], Transaction] = Codec(Transaction, "a transaction").decode
 _decode_small = lru_cache(maxsize=1024)(_decode)

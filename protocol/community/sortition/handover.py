@@ -27,7 +27,7 @@ def nominate(
     afresh: Collection[bytes] = (),
     posts: int | None = None,
 ) -> None:
-    """Name the next orderers, or more candidates than there are `posts`.
+    """RUN-9. Name the next orderers, or more candidates than there are `posts`.
 
     Being ready carries over, except for those who are seated `afresh`.
     """
@@ -48,6 +48,7 @@ def nominate(
 
 
 def take_ready(state: State, person: bytes, ready: Ready) -> None:
+    """RUN-10."""
     require(ready.height <= state.height, "that height is still to come")
     nominees = tuple(
         replace(nominee, is_ready=True)
@@ -61,6 +62,7 @@ def take_ready(state: State, person: bytes, ready: Ready) -> None:
 
 
 def take_resume(state: State, person: bytes, resume: Resume) -> None:
+    """RUN-10."""
     require(state.has_part(person), "only a member can resume")
     number, _ = state.resumes.get(person) or (0, 0)
     require(resume.number > number, "a later restore is in the log")
@@ -70,7 +72,7 @@ def take_resume(state: State, person: bytes, resume: Resume) -> None:
 
 
 def successors(state: State) -> Orderers | None:
-    """Who takes over now, if the epoch is to end."""
+    """RUN-11. Who takes over now, if the epoch is to end."""
     if state.settlement is not None:
         return None
     ready = [nominee.person for nominee in state.nominees if nominee.is_ready]
@@ -87,6 +89,7 @@ def successors(state: State) -> Orderers | None:
 
 
 def begin_epoch(state: State, orderers: Orderers) -> None:
+    """RUN-12."""
     if orderers != state.orderers:
         _let_go(state, [*state.orderers.people, *(nominee.person for nominee in state.nominees)])
         if 2 * len(set(orderers.people) - set(state.orderers.people)) > len(orderers.people):

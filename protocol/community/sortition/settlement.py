@@ -45,13 +45,14 @@ _NO_SEED = bytes(32)
 
 
 def context(state: State, settlement: Settlement, position: int | None) -> bytes:
-    """Binds a proof to this settlement and to one orderer; with no orderer, the seed."""
+    """SEED-4. Binds a proof to this settlement and to one orderer; with no orderer, the seed."""
     return identify(
         "settlement", (VERSION, state.id, settlement.epoch, settlement.number, position)
     )
 
 
 def open_if_needed(state: State) -> None:
+    """SEED-13."""
     term = state.constitution.term
     is_due = any(seat.since + term <= state.passed for seat in state.seats)
     if state.settlement is not None or not (is_due or len(state.queue)):
@@ -72,7 +73,10 @@ def open_if_needed(state: State) -> None:
 
 
 def deal_again(state: State) -> None:
-    """After a recovery, when the old orderers' draw cannot be finished. The queue stays frozen."""
+    """SEED-16.
+
+    After a recovery, when the old orderers' draw cannot be finished. The queue stays frozen.
+    """
     old = state.settlement
     assert old is not None
     heard = dict(old.stamps if old.time is None else old.shares)
@@ -93,6 +97,7 @@ def check_deal(state: State, position: int, deal: Deal) -> tuple[Settlement, clo
 
 
 def take_deal(state: State, position: int, deal: Deal) -> None:
+    """SEED-14."""
     settlement, stamps = check_deal(state, position, deal)
     threshold = state.orderers.majority_of_quorum
     if settlement.keys and len(settlement.dealers) < threshold:
@@ -134,6 +139,7 @@ def check_reveal(state: State, author: bytes, reveal: Reveal) -> tuple[Settlemen
 
 
 def take_reveal(state: State, author: bytes, reveal: Reveal) -> None:
+    """SEED-14."""
     settlement, position = check_reveal(state, author, reveal)
     shares = (*settlement.shares, (position, reveal.share))
     state.settlement = replace(settlement, shares=shares)
@@ -169,11 +175,12 @@ def _sharing_keys(state: State) -> tuple[bytes, ...]:
 
 def _freeze_veterans(state: State) -> None:
     for child, known in state.children.items():
-        if known.tie.veterans and state.edges[child].status == "standing":
+        if known.tie.veterans and state.edges[child].is_active:
             state.frozen_veterans[child] = known.tie.veterans
 
 
 def _apply(state: State, seed: bytes) -> tuple[DrawStep, ...]:
+    """SEED-15."""
     settlement = state.settlement
     assert settlement is not None and settlement.time is not None
     now = settlement.time
@@ -234,7 +241,7 @@ def _note_names(state: State, others: tuple[bytes, ...]) -> None:
 def _update_accounts(
     state: State, ledger: Ledger[bytes], touched: dict[bytes, roster.Before], now: int
 ) -> list[bytes]:
-    """Returns those of whom our parents must be told."""
+    """POP-4. Returns those of whom our parents must be told."""
     for person, before in touched.items():
         if before.was_available and not roster.is_available(state, person):
             ledger.depart(person)

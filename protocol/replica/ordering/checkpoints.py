@@ -7,7 +7,7 @@ from typing import NamedTuple
 from grassroots.crypto.keys import verify
 from grassroots.protocol import wire
 from grassroots.protocol.base import limits
-from grassroots.protocol.chain.log import Log, Outcome, run
+from grassroots.protocol.chain.log import Execution, Log, run
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.consensus.block import Epoch
 from grassroots.protocol.consensus.certificates import Certificate, Checkpoint, certify
@@ -18,18 +18,20 @@ from grassroots.protocol.runtime.jobs import Job, is_heavy
 
 class Ran(NamedTuple):
     ordered: Batch
-    outcome: Outcome | None  # None if nothing came of it
+    execution: Execution | None  # None if nothing came of it
     was_run: bool = True
 
 
 class Checkpoints:
+    """Invariant: `ahead` holds the heights that follow the log's, in order and with no gap."""
+
     def __init__(self, context: Context, epoch: Epoch, log: Log) -> None:
         self.unrun: deque[Batch] = deque()
-        self.ahead: deque[Outcome] = deque()
+        self.ahead: deque[Execution] = deque()
         self.signatures_taken = 0
         self._context = context
         self._epoch = epoch
-        self._job: Job[Outcome | None] | None = None
+        self._job: Job[Execution | None] | None = None
         self._log = log
         # By height, then signer: one place each, so a liar cannot crowd anyone out.
         self._signed: defaultdict[int, dict[int, tuple[Checkpoint, bytes]]] = defaultdict(dict)
@@ -76,10 +78,10 @@ class Checkpoints:
 
     def partials(self) -> tuple[Certificate, ...]:
         """The signatures that agree with our own run, from the lowest height."""
-        checkpoints = [outcome.checkpoint for outcome in self.ahead][: wire.PARTIALS_AT_ONCE]
+        checkpoints = [execution.checkpoint for execution in self.ahead][: wire.PARTIALS_AT_ONCE]
         return tuple(Certificate(c, tuple(self._signatures(c).items())) for c in checkpoints)
 
-    def next_certified(self) -> tuple[Outcome, Certificate] | None:
+    def next_certified(self) -> tuple[Execution, Certificate] | None:
         if not self.ahead:
             return None
         checkpoint = self.ahead[0].checkpoint
@@ -99,9 +101,10 @@ class Checkpoints:
             self._job = self._context.start(work, is_heavy=heavy)
         if not self._job.is_done:
             return None
-        outcome, self._job = self._job.result(), None
-        self.ahead += [outcome] if outcome else []
-        return Ran(self.unrun.popleft(), outcome)
+        execution, self._job = self._job.result(), None
+        assert not execution or execution.state.height == before.height + 1
+        self.ahead += [execution] if execution else []
+        return Ran(self.unrun.popleft(), execution)
 
     def _signatures(self, checkpoint: Checkpoint) -> dict[int, bytes]:
         signed = self._signed[checkpoint.height].items()

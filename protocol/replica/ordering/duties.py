@@ -1,8 +1,11 @@
 """What a node signs by itself: stamps, dealings, shares, and that it is ready. Never a vote."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 
 from grassroots.crypto import pvss
+from grassroots.protocol.base.errors import Refused
+from grassroots.protocol.chain.log import Log
 from grassroots.protocol.community import clock
 from grassroots.protocol.community.model.acts import (
     Body,
@@ -16,15 +19,55 @@ from grassroots.protocol.community.model.acts import (
 from grassroots.protocol.community.model.records import Settlement
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.sortition import settlement
+from grassroots.protocol.replica.mempool import Mempool
+from grassroots.protocol.replica.ordering.epoch_runner import EpochRunner
 from grassroots.protocol.runtime.context import Context
 
 LATEST_CLOCK = 2**48
 
 
+class DutySigner:
+    """Looks at the state again only when it, or a deadline, has changed."""
+
+    def __init__(self, context: Context, log: Log, mempool: Mempool) -> None:
+        self.deadline: int | None = None  # the next that we must declare due, by the wall clock
+        self._context = context
+        self._log = log
+        self._mempool = mempool
+        self._done_at: tuple[int, int, bool] | None = None
+
+    def mark_dirty(self) -> None:
+        self._done_at = None
+
+    def reset(self) -> None:
+        self._done_at = self.deadline = None
+
+    def run(
+        self, ordering: EpochRunner, sign: Callable[[Body], object], *, may_sign_blocks: bool
+    ) -> None:
+        final, wall = ordering.checkpoints.final_state, self._context.now.wall
+        occasion = (self._log.height, final.height, may_sign_blocks)
+        if occasion == self._done_at and (self.deadline is None or wall < self.deadline):
+            return
+        self._done_at = occasion
+        self._mempool.sweep(final, ordering.on_its_way)
+        pending = {type(act.body) for act in self._mempool.own_acts()}
+        if not may_sign_blocks:  # an earlier self may have signed these
+            pending |= {Deal, Stamp}
+        for duty in duties(self._context, final, self._log.state, pending):
+            # Only an orderer who published a sharing key that is not its own can be refused.
+            with suppress(Refused):
+                sign(duty)
+        self.deadline = next_deadline(final, self._context.me, wall)
+
+
 def duties(
     context: Context, final: State, certified: State, pending: Collection[type[Body]]
 ) -> Iterator[Ready | OrderersDuty]:
-    """`final` may run ahead of `certified`. A kind that is `pending` is never signed again."""
+    """SEED-17.
+
+    `final` may run ahead of `certified`. A kind that is `pending` is never signed again.
+    """
     me, current = context.me, final.settlement
     is_nominated = any(nominee.person == me and not nominee.is_ready for nominee in final.nominees)
     if (is_nominated or me in final.summons) and Ready not in pending:
@@ -70,7 +113,10 @@ def _undeclared(state: State, position: int) -> Iterator[int]:
 
 
 def _is_fixed(current: Settlement, certified: State) -> bool:
-    """A share that went out before the certificate could be seen, and the draw then disowned."""
+    """SEED-18.
+
+    A share that went out before the certificate could be seen, and the draw then quarantined.
+    """
     fixed = certified.settlement
     is_same = fixed is not None and (fixed.number, fixed.epoch) == (current.number, current.epoch)
     return fixed is not None and is_same and fixed.time is not None

@@ -11,7 +11,7 @@ from grassroots.protocol.base.encoding import Count, Record, encode, reader
 from grassroots.protocol.base.errors import GrassrootsError
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.runtime.events import Stop, Storage
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 
 
 class Twin(GrassrootsError):
@@ -25,15 +25,15 @@ class _Mark(Record):
 
 _read_mark = reader(_Mark, "the mark of a restore")
 _read_height = reader(int, "the mark of a restore")
-_MARK = Shelf.RESTORE.key()
+_MARK = KeyPrefix.RESTORE.key()
 
 
 def mark_restored(storage: Storage, wall: int) -> Iterator[tuple[bytes, bytes | None]]:
     """The changes that any store needs, if it is not the last that ran with this key."""
     last = storage.get(_MARK)
     yield _MARK, encode(_Mark(max(wall, _read_mark(last).number + 1 if last else 1)))
-    for shelf in (Shelf.CLEARED, Shelf.POOL):
-        yield from ((row, None) for row, _ in storage.scan(shelf.key()))
+    for prefix in (KeyPrefix.CLEARED, KeyPrefix.POOL):
+        yield from ((row, None) for row, _ in storage.scan(prefix.key()))
 
 
 def twin_noticed(storage: Storage) -> str | None:
@@ -42,7 +42,7 @@ def twin_noticed(storage: Storage) -> str | None:
     return _read_mark(stored).twin if stored else None
 
 
-class Restoring:
+class RestoreMark:
     def __init__(self, context: Context) -> None:
         self._context = context
         stored = context.read(_MARK)
@@ -55,12 +55,12 @@ class Restoring:
         """The height from which we may sign blocks there."""
         if not self.number:
             return 0
-        stored = self._context.read(Shelf.CLEARED.key(community))
+        stored = self._context.read(KeyPrefix.CLEARED.key(community))
         return _read_height(stored) if stored else None
 
     def clear(self, community: bytes, height: int) -> None:
         if self.cleared_at(community) is None:
-            self._context.write(Shelf.CLEARED.key(community), height)
+            self._context.write(KeyPrefix.CLEARED.key(community), height)
 
     def stop_for_twin(self, evidence: str) -> None:
         reason = (

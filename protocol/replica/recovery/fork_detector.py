@@ -14,8 +14,8 @@ from grassroots.protocol.fairness import shares
 from grassroots.protocol.replica.storage.archive import Archive
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.runtime.events import Note
-from grassroots.protocol.runtime.key_prefixes import Shelf
-from grassroots.protocol.wire import Rival, Status
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
+from grassroots.protocol.wire import ForkEvidence, Status
 
 
 class Split(Record):
@@ -29,31 +29,34 @@ class Split(Record):
 _read_split = reader(Split, "a stored split")
 
 
-class Rivals:
+class ForkDetector:
     def __init__(self, context: Context, archive: Archive) -> None:
         self._context = context
         self._archive = archive
         self._log = archive.log
-        self._row = Shelf.SPLIT.key(archive.log.id)
+        self._row = KeyPrefix.SPLIT.key(archive.log.id)
         stored = context.read(self._row)
         self.split = _read_split(stored) if stored else None
         self._shown: set[bytes] = set()
 
     def notice(self, peer: bytes, status: Status) -> None:
-        """A member who is past our recovery's height, but has not had it, is on another history."""
+        """MSG-29.
+
+        A member who is past our recovery's height, but has not had it, is on another history.
+        """
         height = self._log.restarted_at
         if status.restarted_at < height <= status.height:
             self._show(peer, height)
 
-    def receive(self, peer: bytes, rival: Rival) -> None:
-        height = rival.entry.certificate.checkpoint.height
+    def receive(self, peer: bytes, evidence: ForkEvidence) -> None:
+        height = evidence.entry.certificate.checkpoint.height
         if not self._archive.first_entry < height <= self._log.height:
             return
         base, ours = map(read_entry, self._archive.entries(height - 2, height))
         with suppress(Refused):
-            self._check(base, ours, rival.entry)
+            self._check(base, ours, evidence.entry)
             if self.split is None:
-                self.split = Split(ours, rival.entry, max(height, rival.height))
+                self.split = Split(ours, evidence.entry, max(height, evidence.height))
                 self._context.write(self._row, self.split)
                 name = self._log.state.constitution.name
                 text = f"{name} has TWO HISTORIES from height {height}: see `grassroots show`"
@@ -82,9 +85,12 @@ class Rivals:
 
     def _is_backed_today(self, base: Entry, recovery: Recovery) -> bool:
         log = self._log
-        says = (lineage.weigh(log.id, base.certificate.checkpoint, word) for word in recovery.words)
-        children = [say.child for say in says]
-        counted = (c for c in children if c in log.state.entries or c in log.state.branches)
+        backings = (
+            lineage.weigh(log.id, base.certificate.checkpoint, attestation)
+            for attestation in recovery.attestations
+        )
+        children = [backing.child for backing in backings]
+        counted = (c for c in children if c in log.state.direct_members or c in log.state.branches)
         weight = sum(shares.weight(Roster(log.state).overlaps(child)) for child in counted)
         return 2 * weight > log.state.population
 
@@ -93,4 +99,4 @@ class Rivals:
         if is_held and peer not in self._shown and self._log.has_part(peer):
             self._shown.add(peer)
             (entry,) = map(read_entry, self._archive.entries(height - 1, height))
-            self._context.send([peer], Rival(self._log.id, entry, self._log.height))
+            self._context.send([peer], ForkEvidence(self._log.id, entry, self._log.height))

@@ -13,12 +13,12 @@ from grassroots.protocol.base.errors import Malformed
 from grassroots.protocol.chain.export import read_entry
 from grassroots.protocol.chain.log import Entry, Log
 from grassroots.protocol.community.model.charter import Charter
-from grassroots.protocol.community.model.proofs import Link, Seal
+from grassroots.protocol.community.model.proofs import Commitment, Link
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.consensus.certificates import Certificate
-from grassroots.protocol.replica.storage.page_store import Pages
+from grassroots.protocol.replica.storage.page_store import PageStore
 from grassroots.protocol.runtime.context import Context
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 
 Wish = Literal["auto", "whole"]
 
@@ -33,8 +33,8 @@ class Gap(Record):
 
 class _Head(Record):
     certificate: Certificate | None = None
-    top: Seal | None = None  # None while we follow lightly
-    doomed: tuple[Seal, ...] = ()
+    top: Commitment | None = None  # None while we follow lightly
+    doomed: tuple[Commitment, ...] = ()
     gap: Gap | None = None
     is_borrowed: bool = False
     wish: Wish = "auto"
@@ -47,10 +47,10 @@ _read_link = Codec(Link, "a stored handover").decode
 
 class Archive:
     def __init__(self, context: Context, charter: Charter) -> None:
-        self.pages = Pages(context, charter.id)
+        self.pages = PageStore(context, charter.id)
         self.log = Log(charter, self.pages.load)
         self._context = context
-        stored = context.read(Shelf.HEAD.key(self.log.id))
+        stored = context.read(KeyPrefix.HEAD.key(self.log.id))
         head = _read_head(stored) if stored else _Head()
         self.gap = head.gap
         # Whether the state was ever taken on a certificate, and not worked out from the charter.
@@ -67,8 +67,12 @@ class Archive:
         """From this height on, none is missing."""
         return self.gap.last + 1 if self.gap else 1
 
+    @property
+    def has_saved_state(self) -> bool:
+        return self._top is not None
+
     def stored_lineage(self) -> list[Link]:
-        rows = (Shelf.LINK.key(self.log.id, index) for index in range(self._links_stored))
+        rows = (KeyPrefix.LINK.key(self.log.id, index) for index in range(self._links_stored))
         return [_read_link(self._context.read(row) or b"") for row in rows]
 
     def replay(self) -> None:
@@ -77,9 +81,9 @@ class Archive:
         if self._certificate is not None and self._top is not None:
             if self.pages.read(self._top) is None:
                 raise Malformed("the stored state lacks its first page")
-            log.leap(self.state_at(self._top), self._certificate, self.stored_lineage())
+            log.install_snapshot(self.state_at(self._top), self._certificate, self.stored_lineage())
             self._saved = (log.height, log.state.log_bytes)
-        while data := self._context.read(Shelf.ENTRY.key(log.id, log.height + 1)):
+        while data := self._context.read(KeyPrefix.ENTRY.key(log.id, log.height + 1)):
             log.extend(read_entry(data))
 
     def state_at(self, top: bytes) -> State:
@@ -87,13 +91,15 @@ class Archive:
 
     def keep(self, entry: Entry) -> None:
         height = entry.certificate.checkpoint.height
-        self._context.write(Shelf.ENTRY.key(self.log.id, height), entry)
+        self._context.write(KeyPrefix.ENTRY.key(self.log.id, height), entry)
 
     def entries(self, after: int, last: int) -> Iterator[bytes]:
         """As far as we have them."""
         for height in range(after + 1, last + 1):
             is_missing = self.gap is not None and self.gap.after < height <= self.gap.last
-            data = None if is_missing else self._context.read(Shelf.ENTRY.key(self.log.id, height))
+            data = (
+                None if is_missing else self._context.read(KeyPrefix.ENTRY.key(self.log.id, height))
+            )
             if data is None:
                 return
             yield data
@@ -115,7 +121,7 @@ class Archive:
             self._stand_at(self.pages.save(log.state.tree, self._top))
         return True
 
-    def note_leap(self, left_at: int, top: bytes | None) -> None:
+    def note_snapshot(self, left_at: int, top: bytes | None) -> None:
         """The log has come from that height to its state with no entries. No top: no state."""
         log = self.log
         if log.height > left_at:
@@ -125,7 +131,7 @@ class Archive:
 
     def start_over(self) -> None:
         for height in range(1, self.log.height + 1):
-            self._context.erase(Shelf.ENTRY.key(self.log.id, height))
+            self._context.erase(KeyPrefix.ENTRY.key(self.log.id, height))
         self.pages.keep_only(())
         self.log.start_over()
         self._links_stored = 0
@@ -141,12 +147,12 @@ class Archive:
             self.wish,
             self.served_at,
         )
-        self._context.write(Shelf.HEAD.key(self.log.id), head)
+        self._context.write(KeyPrefix.HEAD.key(self.log.id), head)
 
     def _stand_at(self, top: bytes | None) -> None:
         log = self.log
         for index in range(self._links_stored, log.anchor.generation):
-            self._context.write(Shelf.LINK.key(log.id, index), log.lineage[index])
+            self._context.write(KeyPrefix.LINK.key(log.id, index), log.lineage[index])
         self._links_stored = log.anchor.generation
         self._certificate, self._top = log.certificate, top
         self._saved = (log.height, log.state.log_bytes)

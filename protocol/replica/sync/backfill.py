@@ -9,20 +9,20 @@ from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.chain.log import NO_BATCH, Entry, chain, chain_recovery
 from grassroots.protocol.community.federation import lineage
 from grassroots.protocol.community.model.proofs import Recovered
-from grassroots.protocol.replica.peers import Sync
+from grassroots.protocol.replica.peers import Peers
 from grassroots.protocol.replica.storage.archive import Archive, Gap
-from grassroots.protocol.replica.sync.requests import Asking
+from grassroots.protocol.replica.sync.requests import RequestTracker
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.wire import EarlierEntries, FetchEarlier, Status
 
 
-class Past:
-    def __init__(self, context: Context, archive: Archive, sync: Sync) -> None:
-        self.asking = Asking(context, archive.log)
+class Backfill:
+    def __init__(self, context: Context, archive: Archive, peers: Peers) -> None:
+        self.requests = RequestTracker(context, archive.log)
         self._context = context
         self._archive = archive
         self._log = archive.log
-        self._sync = sync
+        self._peers = peers
 
     def is_source(self, status: Status) -> bool:
         gap, holding = self._archive.gap, status.holding
@@ -31,27 +31,28 @@ class Past:
     def fetch(self) -> None:
         gap = self._archive.gap
         if gap is None:
-            self.asking.rest()
-        elif peer := self.asking.choose(p for p, s in self._sync.sources() if self.is_source(s)):
+            self.requests.rest()
+        elif peer := self.requests.choose(p for p, s in self._peers.sources() if self.is_source(s)):
             self._context.send([peer], FetchEarlier(self._log.id, gap.after, gap.last))
 
     def receive(self, peer: bytes, message: EarlierEntries) -> None:
         gap = self._archive.gap
-        if peer != self.asking.asked or gap is None:
+        if peer != self.requests.asked or gap is None:
             return
         try:
             self._check(gap, message)
         except Refused:
-            self.asking.end(failed=True)
+            self.requests.end(failed=True)
             return
         for entry in message.entries:
             self._archive.keep(entry)
         rest = replace(gap, last=gap.last - len(message.entries), log_hash=message.log_hash)
         self._archive.gap = rest if rest.last > rest.after else None
         self._archive.write_head()
-        self.asking.end(failed=False)
+        self.requests.end(failed=False)
 
     def _check(self, gap: Gap, message: EarlierEntries) -> None:
+        """MSG-14."""
         count, log_hash = len(message.entries), message.log_hash
         require(0 < count <= gap.last - gap.after, "those are not the entries that we lack")
         for height, entry in enumerate(message.entries, gap.last - count + 1):

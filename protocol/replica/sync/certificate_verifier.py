@@ -12,7 +12,7 @@ from grassroots.protocol.community.federation import lineage
 from grassroots.protocol.community.model.proofs import Link, Pin, Proof, Recovered
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.runtime.context import Context
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 
 
 class _Held(Record):
@@ -34,12 +34,12 @@ class _Trail(NamedTuple):
 _read_held = reader(_Held, "a stored recovery")
 
 
-class Vetting:
+class CertificateVerifier:
     def __init__(self, context: Context, log: Log) -> None:
         self.trail: _Trail | None = None
         self._context = context
         self._log = log
-        self._row = Shelf.LEAP.key(log.id)
+        self._row = KeyPrefix.HELD_RECOVERY.key(log.id)
         stored = context.read(self._row)
         self._held = _read_held(stored) if stored else None
 
@@ -56,14 +56,14 @@ class Vetting:
     def take_handovers(self, source: bytes, message: wire.Handovers) -> None:
         trail = self.trail or _Trail(source, (), 0)
         # A few links at a time must not keep us with one source for ever.
-        size = trail.size + max(encoded_size(message), limits.LINEAGE_BYTES // limits.STRETCHES)
+        size = trail.size + max(encoded_size(message), limits.LINEAGE_BYTES // limits.SEGMENTS)
         require(size <= limits.LINEAGE_BYTES, "its line of handovers is too long")
         self.trail = _Trail(source, trail.links + message.links, size)
 
     def follow(
         self, certificate: Certificate, links: Iterable[Link], pin: Pin | None
     ) -> list[Link]:
-        """The whole line of handovers up to it. Refused unless it is ours, or newer."""
+        """MSG-17. The whole line of handovers up to it. Refused unless it is ours, or newer."""
         log, checkpoint = self._log, certificate.checkpoint
         new, self.trail = [*(self.trail.links if self.trail else ()), *links], None
         if log.certificate is not None and checkpoint == log.certificate.checkpoint:

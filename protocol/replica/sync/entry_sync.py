@@ -5,91 +5,95 @@ from collections.abc import Callable
 from functools import partial
 
 from grassroots.protocol.base.errors import Refused, require
-from grassroots.protocol.chain.log import Entry, Outcome
+from grassroots.protocol.chain.log import Entry, Execution
 from grassroots.protocol.community.model.proofs import Pin
 from grassroots.protocol.consensus.order import Forked
 from grassroots.protocol.replica.ordering.checkpoints import Checkpoints
-from grassroots.protocol.replica.peers import Sync
-from grassroots.protocol.replica.sync.requests import Asking
+from grassroots.protocol.replica.peers import Peers
+from grassroots.protocol.replica.sync.requests import RequestTracker
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.runtime.jobs import Job, is_heavy
 from grassroots.protocol.wire import Entries, Fetch
 
 
-class FalseBeginning(Exception):
+class PinMismatch(Exception):
     """What we have fetched so far does not lead to the pin."""
 
 
-class CatchingUp:
-    def __init__(self, context: Context, sync: Sync, pin: Pin | None) -> None:
-        self.asking = Asking(context, sync.log)
+class EntrySync:
+    def __init__(self, context: Context, peers: Peers, pin: Pin | None) -> None:
+        self.requests = RequestTracker(context, peers.log)
         self._context = context
-        self._sync = sync
-        self._log = sync.log
+        self._peers = peers
+        self._log = peers.log
         self.pin = pin
         self._asked_at = 0
         self._inbox: deque[Entry] = deque()
-        self._job: Job[Outcome] | None = None
+        self._job: Job[Execution] | None = None
 
     @property
     def is_confirmed(self) -> bool:
-        """Until it reaches the pin, this history could be one that past orderers made up."""
+        """CERT-8.
+
+        Until it reaches the pin, this history could be one that past orderers made up.
+        """
         return self.pin is None or self._log.height >= self.pin.height
 
     @property
     def wake_at(self) -> int | None:
-        return None if self._inbox else self.asking.wake_at
+        return None if self._inbox else self.requests.wake_at
 
     def sources(self) -> list[bytes]:
         return [
             peer
-            for peer, status in self._sync.ahead()
+            for peer, status in self._peers.ahead()
             if status.holding.is_whole
             and status.holding.first_entry <= self._log.height + 1
-            and self.asking.is_worth_asking(peer)
+            and self.requests.is_worth_asking(peer)
         ]
 
     def fetch(self, *, is_orderer: bool) -> None:
         # An orderer is usually about to put the certificate together itself. And we keep to one
         # source while a false beginning could be mixed with a true continuation.
         wait, keep = int(is_orderer and self.is_confirmed), not self.is_confirmed
-        if not self._inbox and (peer := self.asking.choose(self.sources(), wait=wait, keep=keep)):
+        if not self._inbox and (peer := self.requests.choose(self.sources(), wait=wait, keep=keep)):
             self._asked_at = self._log.height
             self._context.send([peer], Fetch(self._log.id, self._log.height))
 
     def receive(self, peer: bytes, message: Entries) -> None:
-        if peer == self.asking.asked and not self._inbox:
+        if peer == self.requests.asked and not self._inbox:
             self._inbox += message.entries
             if not self._inbox:
-                self.asking.end(failed=True)
+                self.requests.end(failed=True)
 
-    def run(self, checkpoints: Checkpoints, take: Callable[[Outcome, Entry], bool]) -> bool:
+    def run(self, checkpoints: Checkpoints, take: Callable[[Execution, Entry], bool]) -> bool:
         """One entry. `take` says whether to go on to the next. False if there was none to run."""
         if not self._inbox or checkpoints.is_busy:
             return False
         entry = self._inbox[0]
         if entry.certificate.checkpoint.height > self._log.height:
             try:
-                outcome = self._check(entry, checkpoints)
+                execution = self._check(entry, checkpoints)
             except (Refused, Forked) as fault:
                 self._give_up(fault)
                 return True
-            if outcome is None:
+            if execution is None:
                 return False
-            if not take(outcome, entry):
+            if not take(execution, entry):
                 self._inbox = deque([entry])
         self._inbox.popleft()
         self._job = None
         if not self._inbox:
-            self.asking.end(failed=self._log.height <= self._asked_at)
+            self.requests.end(failed=self._log.height <= self._asked_at)
         return True
 
     def rest(self) -> None:
         self._inbox.clear()
         self._job = None
-        self.asking.rest()
+        self.requests.rest()
 
-    def _check(self, entry: Entry, checkpoints: Checkpoints) -> Outcome | None:
+    def _check(self, entry: Entry, checkpoints: Checkpoints) -> Execution | None:
+        """MSG-12."""
         log, ran = self._log, checkpoints.ahead[0] if checkpoints.ahead else None
         if self._job is None:
             heavy = ran is None and is_heavy(self._context.sizes, log.state, entry.batch)
@@ -97,11 +101,11 @@ class CatchingUp:
             self._job = self._context.start(work, is_heavy=heavy)
         if not self._job.is_done:
             return None
-        outcome, pin = self._job.result(), self.pin
-        if pin is not None and outcome.checkpoint.height == pin.height:
-            is_pinned = outcome.checkpoint.log_hash == pin.log_hash
+        execution, pin = self._job.result(), self.pin
+        if pin is not None and execution.checkpoint.height == pin.height:
+            is_pinned = execution.checkpoint.log_hash == pin.log_hash
             require(is_pinned, "it is not the history that we were invited to")
-        return outcome
+        return execution
 
     def _give_up(self, fault: Refused | Forked) -> None:
         if self.is_confirmed and isinstance(fault, Forked):
@@ -110,6 +114,6 @@ class CatchingUp:
         self._context.warn(f"{name}: a peer's history is false: {fault}")
         self._inbox.clear()
         self._job = None
-        self.asking.end(failed=True)
+        self.requests.end(failed=True)
         if not self.is_confirmed:
-            raise FalseBeginning
+            raise PinMismatch

@@ -16,10 +16,10 @@ from msgspec.structs import replace
 
 from grassroots.protocol.base import limits
 from grassroots.protocol.community.model.tickets import Contact
-from grassroots.protocol.replica.peers import Sync
+from grassroots.protocol.replica.peers import Peers
 from grassroots.protocol.runtime.backoff import Backoff
 from grassroots.protocol.runtime.context import Context
-from grassroots.protocol.wire import FAR, Directions, Holding, Lost, Status
+from grassroots.protocol.wire import FAR, AskDirections, Directions, Holding, Status
 
 FIRST_WIDTH = 3
 WIDEN_AFTER = 8  # Δ
@@ -28,7 +28,7 @@ LEADS = 32
 ASKED_AT_ONCE = 4
 
 
-class Visit(NamedTuple):
+class PeerNeed(NamedTuple):
     """A need that only some peers can meet. It is another visit when its subject changes."""
 
     subject: object
@@ -50,11 +50,11 @@ class _Search:
 
 
 class Feeds:
-    def __init__(self, context: Context, sync: Sync) -> None:
+    def __init__(self, context: Context, peers: Peers) -> None:
         self.wanted: list[Contact] = []
         self._context = context
-        self._sync = sync
-        self._log = sync.log
+        self._peers = peers
+        self._log = peers.log
         self.chosen: list[bytes] = []
         self._fed: list[bytes] = []
         self._hops = 0
@@ -93,32 +93,32 @@ class Feeds:
         has_room = len(self._fed) < self._context.sizes.fed
         usual = replace(holding, hops=self._hops if has_room else FAR)
         # A whole follower can be fed only by a whole node, so there it takes a light one's place.
-        whole = [peer for peer, status in self._sync.heard.items() if status.holding.is_whole]
+        whole = [peer for peer, status in self._peers.heard.items() if status.holding.is_whole]
         yields = holding.is_whole and not has_room and not set(self._fed) <= set(whole)
         welcome = (*self._fed, *(whole if yields else ()))
         special = {peer: replace(holding, hops=self._hops) for peer in welcome}
         # A feed must never take us for a way back up.
         return usual, special | dict.fromkeys(self.chosen, replace(holding, hops=FAR, is_fed=True))
 
-    def review(self, visit: Visit | None, *, is_whole: bool, is_active: bool) -> None:
+    def review(self, need: PeerNeed | None, *, is_whole: bool, is_active: bool) -> None:
         self._give_directions(is_active)
         if not (is_active and self.is_crowd):
             self.chosen, self._fed, self._hops = [], [], 0 if is_active else FAR
         else:
             self._choose(is_whole)
-        self._sync.leads = ()
+        self._peers.leads = ()
         if is_active and not self.is_follower:
             self._search, self.wanted = None, []
             return
-        heard = self._sync.sources()
-        hosts = [peer for peer, status in heard if visit and visit.serves(peer, status)]
+        heard = self._peers.sources()
+        hosts = [peer for peer, status in heard if need and need.serves(peer, status)]
         subject: object = None
-        if visit and (visit.is_mistrustful or not hosts):
-            subject = visit.subject
+        if need and (need.is_mistrustful or not hosts):
+            subject = need.subject
         elif is_active and len(self.chosen) < self._context.sizes.feeds:
             subject = len(self.chosen)
         if subject is not None and not (is_whole and is_active):
-            self._sync.leads = {*self._above, *self._below}
+            self._peers.leads = {*self._above, *self._below}
         kept = [*self.chosen, *hosts[: self._search.width if self._search else FIRST_WIDTH]]
         self.wanted = [Contact(peer, ()) for peer in kept]
         self.wanted += self._look(subject, is_active, is_upward=not isinstance(subject, int))
@@ -137,8 +137,9 @@ class Feeds:
         self._lost[peer] = is_member
 
     def _choose(self, is_whole: bool) -> None:
+        """MSG-21."""
         log, sizes = self._log, self._context.sizes
-        members = {peer: s.holding for peer, s in self._sync.heard.items() if log.has_part(peer)}
+        members = {peer: s.holding for peer, s in self._peers.heard.items() if log.has_part(peer)}
         askers = [peer for peer, holding in members.items() if holding.is_fed]
         fed = [peer for peer in self._fed if peer in askers]
         in_turn = sorted(dict.fromkeys(fed + askers), key=lambda peer: not members[peer].is_whole)
@@ -172,16 +173,16 @@ class Feeds:
         if search.backoff.fires(now):
             search.asked.clear()
             search.tried.clear()
-        heard, links = self._sync.heard, self._context.links
-        askable = [peer for peer, _ in self._sync.sources()]
-        askable += self._sync.silent() if self.is_cut_off else ()
-        askable += [peer for peer in self._sync.guides if peer in links and not is_active]
+        heard, links = self._peers.heard, self._context.links
+        askable = [peer for peer, _ in self._peers.sources()]
+        askable += self._peers.silent() if self.is_cut_off else ()
+        askable += [peer for peer in self._peers.guides if peer in links and not is_active]
         fresh = [peer for peer in dict.fromkeys(askable) if peer not in search.asked]
         # Those whom we came to by this search may be the only ones who know the next step.
-        led_to = [peer for peer in fresh if peer in self._sync.leads]
+        led_to = [peer for peer in fresh if peer in self._peers.leads]
         others = fresh[: max(0, (ASKED_AT_ONCE << search.backoff.tries) - len(search.asked))]
         search.asked.update(asked := dict.fromkeys(led_to + others))
-        self._context.send(asked, Lost(self._log.id))
+        self._context.send(asked, AskDirections(self._log.id))
         search.tried.update(heard)
         untried = (each for each in self._candidates(is_active, is_upward))
         found = {each.person: each for each in untried if each.person not in search.tried}
@@ -209,6 +210,7 @@ class Feeds:
         return people[start:] + people[:start]
 
     def _give_directions(self, is_active: bool) -> None:
+        """MSG-22."""
         lost, self._lost = self._lost, {}
         for peer, is_member in lost.items() if is_active and self.is_crowd else ():
             people = list(self._log.state.orderers.people)

@@ -14,63 +14,67 @@ from grassroots.protocol.chain.log import Log
 from grassroots.protocol.community.model.proofs import Pin
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tables import Table
-from grassroots.protocol.replica.mempool import Pool
-from grassroots.protocol.replica.peers import Sync
+from grassroots.protocol.replica.mempool import Mempool
+from grassroots.protocol.replica.peers import Peers
 from grassroots.protocol.replica.storage.archive import Archive
-from grassroots.protocol.replica.sync.backfill import Past
-from grassroots.protocol.replica.sync.entry_sync import CatchingUp
-from grassroots.protocol.replica.sync.feeds import Visit
-from grassroots.protocol.replica.sync.light_client import Light
+from grassroots.protocol.replica.sync.backfill import Backfill
+from grassroots.protocol.replica.sync.entry_sync import EntrySync
+from grassroots.protocol.replica.sync.feeds import PeerNeed
+from grassroots.protocol.replica.sync.light_client import LightClient
 from grassroots.protocol.runtime.context import Context, earliest
 from grassroots.protocol.wire import CALL_SIGN_BYTES, CALLS_AT_ONCE, Depth, Holding, Status
 
 Reason = Literal["small", "asked", "post", "host", "kept", "large", "former"]
 
 # How long a whole node waits for someone who has the entries, before it takes a snapshot.
-LEAP_AFTER = 20  # Δ
+SNAPSHOT_AFTER = 20  # Δ
 NEWS_KEPT = 4  # Δ, in a light member's pool: long enough to offer it to every orderer in reach
 LOOK_EVERY = 10 * MINUTE  # at most, however often the owner does
 # This far behind, it looks whether the community has grown too large to hold.
 PEEK_AFTER = 16  # times the log that a newcomer would replay
 
 
-class Following:
+class Follower:
     def __init__(
-        self, context: Context, archive: Archive, sync: Sync, pool: Pool, pin: Pin | None
+        self, context: Context, archive: Archive, peers: Peers, mempool: Mempool, pin: Pin | None
     ) -> None:
-        self.light = Light(context, archive, sync, self._may_shed)
-        self.entries = CatchingUp(context, sync, pin)
-        self.past = Past(context, archive, sync)
-        self._askings = (self.entries.asking, self.light.asking, self.past.asking)
+        self.light_client = LightClient(context, archive, peers, self._may_shed)
+        self.entry_sync = EntrySync(context, peers, pin)
+        self.backfill = Backfill(context, archive, peers)
+        self._trackers = (
+            self.entry_sync.requests,
+            self.light_client.requests,
+            self.backfill.requests,
+        )
         self._context = context
         self._archive = archive
         self._log = archive.log
-        self._sync = sync
-        self._pool = pool
+        self._peers = peers
+        self._mempool = mempool
         self._is_child_waiting = False
         self._queued_with_ours = 0
         self._heeded_at: int | None = None
         self._heed_at: int | None = None
         self._looked_at: int | None = None
-        self._leap_at: int | None = None
+        self._snapshot_at: int | None = None
         self._peeked_at = 0
         self._may_hold_pages = True
 
     def load(self) -> None:
-        self.light.load()
+        self.light_client.load()
         if self.is_whole:
             self._archive.replay()
 
     @property
     def is_whole(self) -> bool:
-        return self.light.sights is None
+        return self.light_client.store is None
 
     @property
     def wake_at(self) -> int | None:
-        is_waiting = self._leap_at is not None and self._leap_at > self._context.now.steady
-        leap_at = self._leap_at if is_waiting else None
-        asked = (self.entries.wake_at, self.light.wake_at, self.past.asking.wake_at)
-        return earliest(*asked, leap_at, None if self.is_whole else self._heed_at)
+        is_waiting = self._snapshot_at is not None and self._snapshot_at > self._context.now.steady
+        snapshot_at = self._snapshot_at if is_waiting else None
+        asked = (self.entry_sync.wake_at, self.light_client.wake_at, self.backfill.requests.wake_at)
+        return earliest(*asked, snapshot_at, None if self.is_whole else self._heed_at)
 
     @property
     def reason(self) -> Reason:
@@ -83,60 +87,60 @@ class Following:
     @property
     def own_height(self) -> int:
         """At which our own rows were last seen."""
-        return self.light.sights.own.height if self.light.sights else self._log.height
+        return self.light_client.store.own.height if self.light_client.store else self._log.height
 
     def count(self, table: Table[Any]) -> int:
-        counted = self.light.sights.count(table.prefix) if self.light.sights else None
+        counted = self.light_client.store.count(table.prefix) if self.light_client.store else None
         return len(table) if counted is None else counted
 
     def log_with(self, *rows: bytes) -> Log | None:
         """The log at a height at which we can prove these rows, or that they are not there."""
-        if self.light.sights is None:
+        if self.light_client.store is None:
             return self._log
         try:
             for row in rows:
-                self.light.sights.own.state.tree.get(row)
+                self.light_client.store.own.state.tree.get(row)
         except Absent:
             return None
-        return self.light.sights.own_log(self._log)
+        return self.light_client.store.own_log(self._log)
 
     def look(self) -> None:
         now = self._context.now.steady
         if not self.is_whole and (self._looked_at is None or now >= self._looked_at + LOOK_EVERY):
-            self._looked_at, self.light.wants_own = now, True
+            self._looked_at, self.light_client.wants_own = now, True
 
     def watch(self, rows: tuple[bytes, ...], *, is_waiting: bool) -> bool:
         """For the children that we order. True if that is a change."""
-        is_change = (rows, is_waiting) != (self.light.watched, self._is_child_waiting)
-        self.light.watch(rows)
+        is_change = (rows, is_waiting) != (self.light_client.watched, self._is_child_waiting)
+        self.light_client.watch(rows)
         self._is_child_waiting = is_waiting
         return is_change
 
-    def judge_pool(self, excerpt: State) -> None:
-        if self._pool:  # what was logged may yet wait for a settlement
+    def judge_mempool(self, excerpt: State) -> None:
+        if self._mempool:  # what was logged may yet wait for a settlement
             self._queued_with_ours = excerpt.queued
-        self.light.doubt(self._pool.sweep_by_excerpt(excerpt))
+        self.light_client.doubt(self._mempool.sweep_by_excerpt(excerpt))
 
     def holding(self, feeds: Iterable[bytes]) -> Holding:
         state, first = self._log.state, self._archive.first_entry
         marks = (state.log_bytes, state.urgent_at, state.news_at)
         # A whole peer that has not told us of its last heights may seem to be behind us.
-        is_served = self.light.asking.asked is not None and not self._is_keen()
+        is_served = self.light_client.requests.asked is not None and not self._is_keen()
         is_keen, calls = self._needs_whole_peer() and not is_served, self._calls(feeds)
         return Holding(self.is_whole, first, *marks, is_keen=is_keen, calls=calls)
 
     def membership(self) -> Membership | None:
-        log, me, sights = self._log, self._context.me, self.light.sights
+        log, me, store = self._log, self._context.me, self.light_client.store
         if log.certificate is None or me not in log.state.people:
             return None
-        if sights is None:
+        if store is None:
             return Membership(log.certificate, log.state.people.prove(me))
-        return Membership(sights.own.certificate, sights.own.state.people.prove(me))
+        return Membership(store.own.certificate, store.own.state.people.prove(me))
 
     def shed_if_large(self) -> bool:
         """True if we have just given up the whole state."""
         state = self._log.state
-        if not self.is_whole or not self._log.height or not self.entries.is_confirmed:
+        if not self.is_whole or not self._log.height or not self.entry_sync.is_confirmed:
             return False
         if self._has_post(state) and self._archive.served_at != state.time:
             self._archive.served_at = state.time
@@ -144,7 +148,7 @@ class Following:
                 self._archive.write_head()
         if not self._may_shed(state.population):
             return False
-        self.light.shed()
+        self.light_client.shed()
         self._may_hold_pages = True
         return True
 
@@ -152,45 +156,47 @@ class Following:
         """Ask for whatever we lack. True if we have just come to hold the whole state."""
         if self.is_whole:
             return self._fetch_as_whole(is_orderer)
-        self.entries.rest()
-        self.past.asking.rest()
+        self.entry_sync.rest()
+        self.backfill.requests.rest()
         self._heed_calls()
-        self._pool.drop_news(self._context.now.steady - NEWS_KEPT * self._log.state.orderers.delta)
+        self._mempool.drop_news(
+            self._context.now.steady - NEWS_KEPT * self._log.state.orderers.delta
+        )
         depth = self._depth()
         self._may_hold_pages |= depth == "pages"
         if depth == "common" and self._may_hold_pages:
             self._may_hold_pages = False
             self._archive.pages.keep_only(())
-        return self.light.consult(depth, is_keen=self._is_keen())
+        return self.light_client.consult(depth, is_keen=self._is_keen())
 
-    def visit(self) -> Visit | None:
+    def need(self) -> PeerNeed | None:
         """Whom we need, that our feeds may not be."""
-        light = self.light
+        light = self.light_client
         if self.is_whole:
             if self._archive.gap is None:
                 return None
-            return Visit("entries", lambda _, status: self.past.is_source(status))
+            return PeerNeed("entries", lambda _, status: self.backfill.is_source(status))
         if self._needs_whole_peer():
             height = self._log.height
-            return Visit(
+            return PeerNeed(
                 "state",
                 lambda peer, status: (
                     status.holding.is_whole
                     and status.height >= height
-                    and light.asking.is_worth_asking(peer)
+                    and light.requests.is_worth_asking(peer)
                 ),
             )
         return None
 
     def unlink(self, peer: bytes) -> None:
-        for asking in self._askings:
-            asking.unlink(peer)
+        for requests in self._trackers:
+            requests.unlink(peer)
 
     def notice(self, peer: bytes, status: Status) -> None:
         """What a peer could not give us at one height, it may have at the next."""
-        earlier = self._sync.heard.get(peer)
-        for asking in self._askings if earlier and status.height > earlier.height else ():
-            asking.give_a_chance(peer)
+        earlier = self._peers.heard.get(peer)
+        for requests in self._trackers if earlier and status.height > earlier.height else ():
+            requests.give_a_chance(peer)
 
     def _calls(self, feeds: Iterable[bytes]) -> tuple[bytes, ...]:
         """A light node passes them on unchecked, so that only those who are named need look."""
@@ -203,7 +209,7 @@ class Following:
             signs = {person[:CALL_SIGN_BYTES] for person in people}
         else:
             # Feeds can form a ring, in which a call from further out would go round for ever.
-            holdings = [self._sync.heard[peer].holding for peer in feeds]
+            holdings = [self._peers.heard[peer].holding for peer in feeds]
             nearest = min((holding.hops for holding in holdings), default=0)
             heard = [holding.calls for holding in holdings if holding.hops == nearest]
             # A share each, or one feed could crowd the other's out.
@@ -213,10 +219,10 @@ class Following:
     def _heed_calls(self) -> None:
         now, sign = self._context.now.steady, self._context.me[:CALL_SIGN_BYTES]
         self._heed_at = None
-        if any(sign in status.holding.calls for _, status in self._sync.sources()):
+        if any(sign in status.holding.calls for _, status in self._peers.sources()):
             pause = min(LOOK_EVERY, self._log.state.constitution.term // 16)
             if self._heeded_at is None or now >= self._heeded_at + pause:
-                self._heeded_at, self.light.wants_own = now, True
+                self._heeded_at, self.light_client.wants_own = now, True
             else:
                 self._heed_at = self._heeded_at + pause
 
@@ -225,13 +231,15 @@ class Following:
         state, me = self._log.state, self._context.me
         if self.is_whole or not self._log.has_part(me):
             return False
-        is_leaving = me in state.entries and (edge := state.edges.get(me)) and not edge.is_live
+        is_leaving = (
+            me in state.direct_members and (edge := state.edges.get(me)) and not edge.is_live
+        )
         is_settling = state.queued - self.count(state.queue) < self._queued_with_ours
-        return bool(self._pool or self._is_child_waiting or is_leaving or is_settling)
+        return bool(self._mempool or self._is_child_waiting or is_leaving or is_settling)
 
     def _needs_whole_peer(self) -> bool:
         return not self.is_whole and (
-            self._is_keen() or self.light.lacks_own or self._depth() == "pages"
+            self._is_keen() or self.light_client.lacks_own or self._depth() == "pages"
         )
 
     def _depth(self) -> Depth:
@@ -266,31 +274,35 @@ class Following:
         return me in state.orderers.people or me in nominees or me in state.seat_holders
 
     def _fetch_as_whole(self, is_orderer: bool) -> bool:
-        depth = self._leap_depth()
+        depth = self._snapshot_depth()
         if depth is None or self._log.height:
-            self.entries.fetch(is_orderer=is_orderer)
+            self.entry_sync.fetch(is_orderer=is_orderer)
         else:
-            self.entries.rest()
+            self.entry_sync.rest()
         if self._log.has_part(self._context.me):
-            self.past.fetch()
+            self.backfill.fetch()
         else:
-            self.past.asking.rest()
+            self.backfill.requests.rest()
         if depth is None:
-            self.light.rest()
+            self.light_client.rest()
             return False
-        return self.light.consult(depth, is_keen=False)
+        return self.light_client.consult(depth, is_keen=False)
 
-    def _leap_depth(self) -> Depth | None:
+    def _snapshot_depth(self) -> Depth | None:
         """None while entries will do."""
         log, sizes, now = self._log, self._context.sizes, self._context.now.steady
-        ahead = [status for _, status in self._sync.ahead() if status.holding.is_whole]
+        ahead = [status for _, status in self._peers.ahead() if status.holding.is_whole]
         # Anyone can have a last chance again and again, by linking anew.
-        if not ahead or not all(map(self.entries.asking.is_on_last_chance, self.entries.sources())):
-            self._leap_at = None
-        elif self._leap_at is None:
-            self._leap_at = now + (LEAP_AFTER * log.state.orderers.delta if log.height else 0)
-        if self._leap_at is not None and now >= self._leap_at:
-            if log.height and not self.entries.is_confirmed:
+        if not ahead or not all(
+            map(self.entry_sync.requests.is_on_last_chance, self.entry_sync.sources())
+        ):
+            self._snapshot_at = None
+        elif self._snapshot_at is None:
+            self._snapshot_at = now + (
+                SNAPSHOT_AFTER * log.state.orderers.delta if log.height else 0
+            )
+        if self._snapshot_at is not None and now >= self._snapshot_at:
+            if log.height and not self.entry_sync.is_confirmed:
                 self._archive.start_over()
             return "pages" if log.height else "own"
         if not ahead:
@@ -299,13 +311,13 @@ class Following:
         if not log.height:
             height = max(status.height for status in ahead)
             is_long = height > sizes.replay_heights or log_bytes > sizes.replay_bytes
-            return "own" if is_long and self.entries.asking.is_free() else None
-        if not self.light.asking.is_free():
+            return "own" if is_long and self.entry_sync.requests.is_free() else None
+        if not self.light_client.requests.is_free():
             return "own"
         is_far = (
             log_bytes > max(log.state.log_bytes, self._peeked_at) + PEEK_AFTER * sizes.replay_bytes
         )
-        if is_far and self.entries.is_confirmed and self._may_shed(2 * sizes.light):
+        if is_far and self.entry_sync.is_confirmed and self._may_shed(2 * sizes.light):
             self._peeked_at = log_bytes
             return "own"
         return None

@@ -11,33 +11,35 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from grassroots.crypto.merkle import Absent
-from grassroots.crypto.merkle_parts import Want, assemble_checked, mark_of
+from grassroots.crypto.merkle_parts import Misshapen, Want, assemble_checked, mark_of
 from grassroots.protocol import wire
 from grassroots.protocol.base.encoding import reader
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.chain import excerpts
+from grassroots.protocol.community import invariants
 from grassroots.protocol.community.model.proofs import Link, Pin
 from grassroots.protocol.community.model.records import ERA
 from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.tables import MissingRow, Unsound
 from grassroots.protocol.consensus.certificates import Certificate
-from grassroots.protocol.replica.peers import Sync
+from grassroots.protocol.replica.peers import Peers
 from grassroots.protocol.replica.storage.archive import Archive
-from grassroots.protocol.replica.sync.certificate_verifier import Vetting
-from grassroots.protocol.replica.sync.light_store import Sight, Sights, StoredSight
-from grassroots.protocol.replica.sync.requests import Asking
-from grassroots.protocol.replica.sync.snapshot import Download
+from grassroots.protocol.replica.sync.certificate_verifier import CertificateVerifier
+from grassroots.protocol.replica.sync.light_store import CertifiedExcerpt, LightStore, StoredExcerpt
+from grassroots.protocol.replica.sync.requests import RequestTracker
+from grassroots.protocol.replica.sync.snapshot import SnapshotDownload
 from grassroots.protocol.runtime.context import Context, earliest
-from grassroots.protocol.runtime.key_prefixes import Shelf
-from grassroots.protocol.wire import Consult, Depth, Excerpt, FetchPages, Status
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
+from grassroots.protocol.wire import Depth, Excerpt, FetchExcerpt, FetchPages, Status
 
 # The budget for news of motions and seats. The owner's own looks come on top.
 LOOKS_A_TERM = 12
 LOOKS_AT_ONCE = 8
 
 
-class Leap(NamedTuple):
+class Installed(NamedTuple):
     # If the excerpt held our own rows: all that it held, by which to judge what we have signed.
-    judge: State | None
+    own_excerpt: State | None
 
 
 class _Request(NamedTuple):
@@ -47,29 +49,29 @@ class _Request(NamedTuple):
     cost: int  # to the budget, if it is answered
 
 
-_read_sights = reader(tuple[StoredSight, StoredSight], "a stored excerpt")
+_read_excerpts = reader(tuple[StoredExcerpt, StoredExcerpt], "a stored excerpt")
 
 
-class Light:
+class LightClient:
     def __init__(
         self,
         context: Context,
         archive: Archive,
-        sync: Sync,
+        peers: Peers,
         may_shed: Callable[[int], bool] = lambda _: False,
     ) -> None:
         """`may_shed` says whether we would give up our whole state at this population."""
-        self.asking = Asking(context, archive.log)
-        self.vetting = Vetting(context, archive.log)
-        self.sights: Sights | None = None  # None while we hold the whole state
-        self.download: Download | None = None
+        self.requests = RequestTracker(context, archive.log)
+        self.verifier = CertificateVerifier(context, archive.log)
+        self.store: LightStore | None = None  # None while we hold the whole state
+        self.download: SnapshotDownload | None = None
         self.watched: tuple[bytes, ...] = ()  # rows to keep with our own
         self.wants_own = False
         self.wake_at: int | None = None
         self._context = context
         self._archive = archive
         self._log = archive.log
-        self._sync = sync
+        self._peers = peers
         self._may_shed = may_shed
         self._doubted: tuple[bytes, ...] = ()  # rows by which to judge our acts
         self._request: _Request | None = None
@@ -82,7 +84,7 @@ class Light:
     def own_due_at(self) -> int | None:
         """When to prove our place afresh. Members spread their visits over half an era."""
         era = self._log.state.era
-        if self.sights is None or self.sights.own.height >= era.height:
+        if self.store is None or self.store.own.height >= era.height:
             return None
         return era.time + int.from_bytes(self._context.me) % (ERA // 2)
 
@@ -93,17 +95,21 @@ class Light:
         return is_due and self._log.has_part(self._context.me)
 
     def load(self) -> None:
-        if data := self._context.read(Shelf.SIGHTS.key(self._log.id)):
-            common, own = (Sight.load(self._log.id, each) for each in _read_sights(data))
-            self.sights = sights = Sights(self._context.me, common, own)
+        if data := self._context.read(KeyPrefix.EXCERPTS.key(self._log.id)):
+            common, own = (
+                CertifiedExcerpt.load(self._log.id, each) for each in _read_excerpts(data)
+            )
+            self.store = store = LightStore(self._context.me, common, own)
             links = self._archive.stored_lineage()
-            self._log.leap(sights.view(self._log.id), sights.newest.certificate, links)
+            self._log.install_snapshot(store.view(self._log.id), store.newest.certificate, links)
 
     def shed(self) -> None:
         """Keep only the excerpts of the whole state that we hold."""
         assert self._log.certificate is not None
-        sights = self._cut(Sight(self._log.certificate, self._log.state), "own", self.watched)
-        self._settle(sights, sights.view(self._log.id), self._log.lineage)
+        store = self._cut(
+            CertifiedExcerpt(self._log.certificate, self._log.state), "own", self.watched
+        )
+        self._settle(store, store.view(self._log.id), self._log.lineage)
 
     def consult(self, depth: Depth, *, is_keen: bool) -> bool:
         """Ask for what is due. True if a download has ended, and we stand at its state."""
@@ -114,27 +120,27 @@ class Light:
             return True
         if self.download is None:
             self._ask(depth, is_keen)
-        self.wake_at = earliest(self.wake_at, self.asking.wake_at)
+        self.wake_at = earliest(self.wake_at, self.requests.wake_at)
         return False
 
     def receive(
         self, peer: bytes, message: Excerpt | wire.Handovers | wire.Pages, pin: Pin | None
-    ) -> Leap | None:
-        if peer != self.asking.asked:
+    ) -> Installed | None:
+        if peer != self.requests.asked:
             return None
         try:
             if isinstance(message, Excerpt):
                 return self._take_excerpt(message, pin)
             if isinstance(message, wire.Handovers):
-                self.vetting.take_handovers(peer, message)
-                self.asking.stay()
+                self.verifier.take_handovers(peer, message)
+                self.requests.stay()
             elif self.download is None or not message.pages:
                 raise Refused("it no longer holds that state")
             else:
                 self._take_pages(self.download, message)
         except Refused:
-            self.download = self.vetting.trail = None
-            self.asking.end(failed=True)
+            self.download = self.verifier.trail = None
+            self.requests.end(failed=True)
         return None
 
     def watch(self, rows: tuple[bytes, ...]) -> None:
@@ -148,41 +154,41 @@ class Light:
 
     def rest(self) -> None:
         self.download = self.wake_at = None
-        self.asking.rest()
+        self.requests.rest()
 
     def note_entry(self) -> None:
         """The log has grown by itself after all."""
-        self.vetting.forget_recovery()
+        self.verifier.forget_recovery()
         self._archive.pages.erase(self._strays)
         self._strays = []
         if self.download is not None:
             self.rest()
 
     def _ask(self, depth: Depth, is_keen: bool) -> None:
-        log, due_at = self._log, self.vetting.recovery_due_at
+        log, due_at = self._log, self.verifier.recovery_due_at
         if due_at is not None and self._forgiven_at < due_at <= self._context.now.wall:
             self._forgiven_at = due_at
-            self.asking.forgive()
+            self.requests.forgive()
         if (senders := self._farewells()) and self._send("own", senders):
             return
         if depth == "common" and self.lacks_own:
             depth = "own"
         if depth != "common" or is_keen:
             # Another light member may have brought us to this height, without our own rows.
-            is_seen = self.sights is not None and self.sights.own.height >= log.height
-            least = log.height + (self.sights is None or (depth == "common" and is_seen))
+            is_seen = self.store is not None and self.store.own.height >= log.height
+            least = log.height + (self.store is None or (depth == "common" and is_seen))
             sources = self._whole_sources(least)
             if sources and self._send("own" if depth == "common" else depth, sources):
                 return
-        if self.sights is None:
+        if self.store is None:
             self._send(depth, {})
         elif not log.has_part(self._context.me):  # we may have been let in again
-            self._send("own", self._whole_sources(self.sights.own.height + 1))
+            self._send("own", self._whole_sources(self.store.own.height + 1))
         else:
             self._ask_for_news(is_doubtful=due_at is not None)
 
     def _ask_for_news(self, *, is_doubtful: bool) -> None:
-        state, now, ahead = self._log.state, self._context.now.steady, self._sync.ahead()
+        state, now, ahead = self._log.state, self._context.now.steady, self._peers.ahead()
         urgent = {p: s for p, s in ahead if s.holding.urgent_at > state.urgent_at or is_doubtful}
         if not urgent and (news := {p: s for p, s in ahead if s.holding.news_at > state.news_at}):
             cost = state.constitution.term // LOOKS_A_TERM
@@ -195,29 +201,29 @@ class Light:
 
     def _farewells(self) -> dict[bytes, Status]:
         """Light neighbours, who cannot know that we have gone, may have brought us past them."""
-        if self.sights is None or not self._log.has_part(self._context.me):
+        if self.store is None or not self._log.has_part(self._context.me):
             return {}
-        heard = self._whole_sources(self.sights.own.height + 1)
+        heard = self._whole_sources(self.store.own.height + 1)
         return {peer: status for peer, status in heard.items() if status.is_farewell}
 
     def _whole_sources(self, height: int) -> dict[bytes, Status]:
-        heard = self._sync.sources()
+        heard = self._peers.sources()
         return {peer: s for peer, s in heard if s.holding.is_whole and s.height >= height}
 
     def _send(self, depth: Depth, sources: dict[bytes, Status], cost: int = 0) -> bool:
-        peer = self.asking.choose(sources, keep=self.vetting.trail is not None)
+        peer = self.requests.choose(sources, keep=self.verifier.trail is not None)
         if peer is not None:
             self._request = _Request(depth, self.watched, sources[peer], cost)
             rows = () if depth == "common" else (*self.watched, *self._doubted)[: wire.ROWS_AT_ONCE]
-            marks = tuple(map(mark_of, self.sights.held if self.sights else ()))
-            since = self.vetting.links_held(peer)
-            consult = Consult(self._log.id, since, depth, rows, marks[: wire.MARKS_AT_ONCE])
+            marks = tuple(map(mark_of, self.store.held if self.store else ()))
+            since = self.verifier.links_held(peer)
+            consult = FetchExcerpt(self._log.id, since, depth, rows, marks[: wire.MARKS_AT_ONCE])
             self._context.send([peer], consult)
         return peer is not None
 
-    def _fetch_pages(self, download: Download) -> bool:
-        was_asked = self.asking.asked
-        if not self.asking.is_free():
+    def _fetch_pages(self, download: SnapshotDownload) -> bool:
+        was_asked = self.requests.asked
+        if not self.requests.is_free():
             return False
         try:
             require(was_asked is None, "the source has gone silent")
@@ -229,96 +235,100 @@ class Light:
             self._finish(download)
             return True
         if not missing:
-            self.asking.rest()
+            self.requests.rest()
             self.wake_at = self._context.now.steady + 1
-        elif peer := self.asking.choose(self._whole_sources(0), keep=True):
+        elif peer := self.requests.choose(self._whole_sources(0), keep=True):
             self._context.send([peer], FetchPages(self._log.id, missing))
         return False
 
-    def _take_pages(self, download: Download, message: wire.Pages) -> None:
+    def _take_pages(self, download: SnapshotDownload, message: wire.Pages) -> None:
         for page in message.pages:
-            seal = download.take(page)
-            self._strays += [seal] if self.sights is None else []
-        self.asking.end(failed=download.is_stingy(message.pages))
+            commitment = download.take(page)
+            self._strays += [commitment] if self.store is None else []
+        self.requests.end(failed=download.is_stingy(message.pages))
 
-    def _finish(self, download: Download) -> None:
+    def _finish(self, download: SnapshotDownload) -> None:
         assert self._target is not None
         left_at = self._log.height
         self._archive.is_borrowed = True
         self._archive.pages.keep_only(download.seen)
-        self._log.leap(self._archive.state_at(download.top), *self._target)
-        self._archive.note_leap(left_at, download.top)
-        self._context.erase(Shelf.SIGHTS.key(self._log.id))
-        self.vetting.forget_recovery()
-        self.sights, self._strays, self.wants_own = None, [], False
+        self._log.install_snapshot(self._archive.state_at(download.top), *self._target)
+        self._archive.note_snapshot(left_at, download.top)
+        self._context.erase(KeyPrefix.EXCERPTS.key(self._log.id))
+        self.verifier.forget_recovery()
+        self.store, self._strays, self.wants_own = None, [], False
         self.rest()
 
-    def _take_excerpt(self, message: Excerpt, pin: Pin | None) -> Leap | None:
+    def _take_excerpt(self, message: Excerpt, pin: Pin | None) -> Installed | None:
         if self._request is None or self.download is not None:
             return None
         request, self._request = self._request, None
-        links = self.vetting.follow(message.certificate, message.links, pin)
-        seen, sights, view = self._read(message, request)
+        links = self.verifier.follow(message.certificate, message.links, pin)
+        seen, store, view = self._read(message, request)
         if seen.height > self._log.height:
             now = self._context.now.steady
             self._budget_spent_until = max(now, self._budget_spent_until) + request.cost
-        is_farewell = sights.common.certificate is not seen.certificate
+        is_farewell = store.common.certificate is not seen.certificate
         # Or a neighbour could have us ask at every height, by hints that never come true.
         hints = request.claimed.holding
         is_as_said = view.urgent_at >= hints.urgent_at and view.news_at >= hints.news_at
         failed = seen.height < request.claimed.height or not (is_as_said or is_farewell)
-        is_keeping = self.sights is None and self._log.height > 0
+        is_keeping = self.store is None and self._log.height > 0
         is_keeping = is_keeping and not self._may_shed(view.population)
-        if self.sights is None:
+        if self.store is None:
             require(seen.height > self._log.height, "we hold that state already")
         if (
             request.depth == "pages"
             and not is_farewell
             and (not is_keeping or self._archive.save())
         ):
-            self.download = Download(self._archive.pages, seen.state.tree)
+            self.download = SnapshotDownload(self._archive.pages, seen.state.tree)
             self._target = seen.certificate, links
-            self.asking.stay()
+            self.requests.stay()
         else:
-            self.asking.end(failed=failed)
+            self.requests.end(failed=failed)
         if is_keeping:
             return None
-        self._settle(sights, view, links)
-        if sights.own.certificate is not seen.certificate:
+        self._settle(store, view, links)
+        if store.own.certificate is not seen.certificate:
             self.wants_own |= bool(self.watched)  # the news may be about our child
-            return Leap(None)
+            return Installed(None)
         self.wants_own = request.watched != self.watched
-        return Leap(None if is_farewell else seen.state)
+        return Installed(None if is_farewell else seen.state)
 
-    def _read(self, message: Excerpt, request: _Request) -> tuple[Sight, Sights, State]:
+    def _read(
+        self, message: Excerpt, request: _Request
+    ) -> tuple[CertifiedExcerpt, LightStore, State]:
+        """MAP-15."""
         try:
-            top = assemble_checked(message.pieces, self.sights.held if self.sights else None)
-            seen = Sight(message.certificate, State.of(self._log.id, top))
+            top = assemble_checked(message.pieces, self.store.held if self.store else None)
+            seen = CertifiedExcerpt(message.certificate, State.of(self._log.id, top))
             require(seen.state.hash == message.certificate.checkpoint.state_hash, "it is false")
-            sights = self._cut(seen, request.depth, request.watched)
-            view = sights.view(self._log.id)
-            require(view.id == self._log.id and view.orderers and view.constitution, "it is void")
-        except Exception as fault:  # orderers can certify anything, and this touches no disk
+            store = self._cut(seen, request.depth, request.watched)
+            view = store.view(self._log.id)
+            invariants.check_common(view, self._log.id)
+            invariants.check_certified(view, store.common.certificate.checkpoint)
+        except (Absent, Misshapen, MissingRow, RecursionError, Unsound) as fault:
             raise Refused(f"the excerpt is unsound or incomplete: {fault!r}") from None
-        return seen, sights, view
+        return seen, store, view
 
-    def _cut(self, seen: Sight, depth: Depth, rows: Iterable[bytes]) -> Sights:
-        me, state, old = self._context.me, seen.state, self.sights
+    def _cut(self, seen: CertifiedExcerpt, depth: Depth, rows: Iterable[bytes]) -> LightStore:
+        me, state, old = self._context.me, seen.state, self.store
         try:
             common = seen.cut(list(excerpts.common_wants(state)))
         except Absent:
             if old is None or me in state.people:
                 raise
-            return Sights(me, old.common, seen.cut(list(excerpts.own_wants(state, me))))
+            return LightStore(me, old.common, seen.cut(list(excerpts.own_wants(state, me))))
         if depth == "common" and old is not None:
-            return Sights(me, common, old.own)
-        return Sights(me, common, seen.cut([*excerpts.own_wants(state, me), *map(Want, rows)]))
+            return LightStore(me, common, old.own)
+        return LightStore(me, common, seen.cut([*excerpts.own_wants(state, me), *map(Want, rows)]))
 
-    def _settle(self, sights: Sights, view: State, links: list[Link]) -> None:
-        left_at, self.sights, self._strays = self._log.height, sights, []
-        self._log.leap(view, sights.newest.certificate, links)
-        self._archive.note_leap(left_at, None)
+    def _settle(self, store: LightStore, view: State, links: list[Link]) -> None:
+        left_at, self.store, self._strays = self._log.height, store, []
+        self._log.install_snapshot(view, store.newest.certificate, links)
+        self._archive.note_snapshot(left_at, None)
         if self._log.height > left_at:
-            self.vetting.forget_recovery()
-        stored = (sights.common.stored, sights.own.stored)
-        self._context.write(Shelf.SIGHTS.key(self._log.id), stored)
+            self.verifier.forget_recovery()
+        stored = (store.common.stored, store.own.stored)
+        self._context.write(KeyPrefix.EXCERPTS.key(self._log.id), stored)

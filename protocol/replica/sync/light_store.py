@@ -13,42 +13,42 @@ from grassroots.protocol.community.model.state import State
 from grassroots.protocol.consensus.certificates import Certificate
 
 
-class StoredSight(Record):
+class StoredExcerpt(Record):
     certificate: Certificate
     pieces: list[Piece]
 
 
 @dataclass(frozen=True)
-class Sight:
+class CertifiedExcerpt:
     """Part of one certified state. Reading any other part of it raises Absent."""
 
     certificate: Certificate
     state: State
 
     @classmethod
-    def load(cls, community: bytes, stored: StoredSight) -> "Sight":
+    def load(cls, community: bytes, stored: StoredExcerpt) -> "CertifiedExcerpt":
         return cls(stored.certificate, State.of(community, assemble(stored.pieces)))
 
     @property
-    def stored(self) -> StoredSight:
-        return StoredSight(self.certificate, take_apart(self.state.tree))
+    def stored(self) -> StoredExcerpt:
+        return StoredExcerpt(self.certificate, take_apart(self.state.tree))
 
     @property
     def height(self) -> int:
         return self.certificate.checkpoint.height
 
-    def cut(self, wants: list[Want]) -> "Sight":
-        return Sight(self.certificate, State(excerpt(self.state.tree, wants)))
+    def cut(self, wants: list[Want]) -> "CertifiedExcerpt":
+        return CertifiedExcerpt(self.certificate, State(excerpt(self.state.tree, wants)))
 
 
 @dataclass(frozen=True)
-class Sights:
+class LightStore:
     me: bytes
-    common: Sight
-    own: Sight
+    common: CertifiedExcerpt
+    own: CertifiedExcerpt
 
     @property
-    def newest(self) -> Sight:
+    def newest(self) -> CertifiedExcerpt:
         return self.own if self.own.height > self.common.height else self.common
 
     @cached_property
@@ -75,5 +75,5 @@ class Sights:
     def own_log(self, log: Log) -> Log:
         """As it stood when we were given our own rows, so that we can prove them."""
         then = log.copy()
-        then.leap(self.own.state, self.own.certificate, log.lineage)
+        then.install_snapshot(self.own.state, self.own.certificate, log.lineage)
         return then

@@ -10,7 +10,7 @@ FAILURES_FORGIVEN = 5
 PEERS_REMEMBERED = 1024
 
 
-class Asking:
+class RequestTracker:
     def __init__(self, context: Context, log: Log) -> None:
         self.asked: bytes | None = None
         self.wake_at: int | None = None  # while someone is asked, when to give up on them

@@ -12,15 +12,15 @@ from grassroots.protocol.base.encoding import encoded_size, in_chunks
 from grassroots.protocol.chain import excerpts
 from grassroots.protocol.chain.export import read_entry
 from grassroots.protocol.replica.storage.archive import Archive
-from grassroots.protocol.replica.sync.light_client import Light
+from grassroots.protocol.replica.sync.light_client import LightClient
 from grassroots.protocol.runtime.context import Context
-from grassroots.protocol.wire import Consult, Fetch, FetchEarlier, FetchPages
+from grassroots.protocol.wire import Fetch, FetchEarlier, FetchExcerpt, FetchPages
 
-Request = Fetch | FetchEarlier | Consult | FetchPages
+Request = Fetch | FetchEarlier | FetchExcerpt | FetchPages
 
 
-class Serving:
-    def __init__(self, context: Context, archive: Archive, light: Light) -> None:
+class SyncServer:
+    def __init__(self, context: Context, archive: Archive, light: LightClient) -> None:
         self._context = context
         self._archive = archive
         self._light = light
@@ -36,12 +36,12 @@ class Serving:
         for (peer, _), request in requests.items():
             if peer not in self._context.links:
                 continue
-            if self._light.sights is not None:
-                if isinstance(request, Consult) and request.depth == "common":
+            if self._light.store is not None:
+                if isinstance(request, FetchExcerpt) and request.depth == "common":
                     self._pass_on_excerpt(peer, request)
             elif isinstance(request, Fetch):
                 self._send_entries(peer, request)
-            elif isinstance(request, Consult):
+            elif isinstance(request, FetchExcerpt):
                 self._send_excerpt(peer, request)
             elif not self._log.has_part(peer):
                 pass
@@ -51,12 +51,14 @@ class Serving:
                 self._send_pages(peer, request)
 
     def _send_entries(self, peer: bytes, fetch: Fetch) -> None:
+        """MSG-11."""
         last = self._log.state.readable_height(peer)
         stored = self._archive.entries(fetch.after, last)
         if chunk := next(in_chunks(stored, len, limits.REPLY_BYTES, wire.ENTRIES_AT_ONCE), ()):
             self._context.send([peer], wire.Entries(self._log.id, tuple(map(read_entry, chunk))))
 
     def _send_earlier(self, peer: bytes, fetch: FetchEarlier) -> None:
+        """MSG-13."""
         archive, log = self._archive, self._log
         heights = range(min(fetch.last, log.height), max(fetch.after, archive.first_entry - 1), -1)
         stored = (data for height in heights for data in archive.entries(height - 1, height))
@@ -74,11 +76,14 @@ class Serving:
     def _send_pages(self, peer: bytes, fetch: FetchPages) -> None:
         pages = self._archive.pages
         pages.lease()
-        stored = takewhile(bool, (pages.read(seal) or b"" for seal in fetch.seals))
+        stored = takewhile(
+            bool, (pages.read(commitment) or b"" for commitment in fetch.commitments)
+        )
         chunk = next(in_chunks(stored, len, limits.REPLY_BYTES, wire.PAGES_AT_ONCE), ())
         self._context.send([peer], wire.Pages(self._log.id, chunk))
 
-    def _send_excerpt(self, peer: bytes, consult: Consult) -> None:
+    def _send_excerpt(self, peer: bytes, consult: FetchExcerpt) -> None:
+        """MSG-15, MSG-16."""
         state = self._log.state
         if not self._log.height or not state.readable_height(peer):
             return
@@ -105,22 +110,22 @@ class Serving:
                     return
             yield Want(prefix, is_whole)
 
-    def _pass_on_excerpt(self, peer: bytes, consult: Consult) -> None:
-        sights, log = self._light.sights, self._log
-        assert sights is not None
-        if log.has_part(peer) and log.has_part(self._context.me) and sights.newest is sights.common:
+    def _pass_on_excerpt(self, peer: bytes, consult: FetchExcerpt) -> None:
+        store, log = self._light.store, self._log
+        assert store is not None
+        if log.has_part(peer) and log.has_part(self._context.me) and store.newest is store.common:
             self._send(peer, consult, None)
 
-    def _send(self, peer: bytes, consult: Consult, wants: list[Want] | None) -> None:
-        log, sights = self._log, self._light.sights
+    def _send(self, peer: bytes, consult: FetchExcerpt, wants: list[Want] | None) -> None:
+        log, store = self._log, self._light.store
         assert log.certificate is not None
         links = log.lineage[consult.since : log.anchor.generation]
-        most = 4 * self._context.sizes.stretch_bytes
+        most = 4 * self._context.sizes.segment_bytes
         first = next(in_chunks(links, encoded_size, most, len(links)), ())
         if len(first) < len(links):
             self._context.send([peer], wire.Handovers(log.id, first))
             return
         with suppress(Absent):
-            tree = sights.common.state.tree if sights else excerpt(log.state.tree, wants or ())
+            tree = store.common.state.tree if store else excerpt(log.state.tree, wants or ())
             pieces = tuple(take_apart(tree, set(consult.marks)))
             self._context.send([peer], wire.Excerpt(log.id, first, log.certificate, pieces))

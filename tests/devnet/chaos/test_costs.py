@@ -37,7 +37,7 @@ class Club:
     @property
     def forger(self):
         ordering = self.ordering(self.mal)
-        return Forger(self.mal.key, ordering.epoch, tuple(t.id for t in ordering.lace.tips()))
+        return Forger(self.mal.key, ordering.epoch, tuple(t.id for t in ordering.blocklace.tips()))
 
     def answers(self, frames):
         now = Now(self.v.time, self.v.time, bytes(32))
@@ -89,8 +89,8 @@ def test_old_large_blocks_leave_memory_and_are_still_ordered_and_served(club, mo
         if is_restarted:
             v.stop(club.ada)
             v.start(club.ada)
-        knots = club.ordering(club.ada).lace.knots.values()
-        assert sum(knot.block.size for knot in knots if knot.block.size > 1024) <= room
+        vertices = club.ordering(club.ada).blocklace.vertices.values()
+        assert sum(vertex.block.size for vertex in vertices if vertex.block.size > 1024) <= room
     v.start(club.cy)
     v.settle()
     v.stop(club.ben)  # so Cy must have fetched every block
@@ -103,7 +103,9 @@ def test_a_peer_who_takes_too_much_of_a_step_is_dropped_and_strangers_pay_togeth
     clock, dropped, taken = [0.0], [], []
     monkeypatch.setattr(time, "thread_time", lambda: clock[0])
     events = [Received(peer, b"") for peer in b"A x A y A z A B".split()] + [Unlinked(b"A")]
-    for event in cpu_quota.rationed(events, bytes.isupper, lambda peer, _: dropped.append(peer)):
+    for event in cpu_quota.within_quota(
+        events, bytes.isupper, lambda peer, _: dropped.append(peer)
+    ):
         clock[0] += 0.6 * cpu_quota.SECONDS_EACH
         taken.append(event.peer)
     assert (taken, dropped) == (b"A x A y B A".split(), [b"A", b"z"])

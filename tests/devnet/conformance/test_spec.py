@@ -15,6 +15,8 @@ from grassroots.protocol.fairness.lot import Lot
 from grassroots.protocol.wire import Hello
 from tests.devnet.conformance.requirements import SPEC, citations, requirements
 
+ROOT = SPEC.parents[1]
+
 
 def pages():
     return {page.name: page.read_text(encoding="utf-8") for page in SPEC.glob("*.md")}
@@ -64,6 +66,14 @@ def test_citations_and_links_lead_somewhere():
     for name, page in pages().items():
         assert citations(page, prefixes) <= numbers, name
         assert all((SPEC / link).exists() for link in re.findall(r"\]\(([\w./]+\.md)", page)), name
+
+
+def test_the_code_cites_only_requirements_that_exist():
+    found = requirements(SPEC)
+    numbers, prefixes = {each.number for each in found}, {each.prefix for each in found}
+    sources = [path for top in ("crypto", "protocol") for path in (ROOT / top).rglob("*.py")]
+    cited = {n for path in sources for n in citations(path.read_text("utf-8"), prefixes)}
+    assert cited and cited <= numbers
 
 
 def test_the_examples_are_what_the_code_gives():

@@ -8,7 +8,7 @@ import pytest
 
 from grassroots.devnet.simulate.engine.federation import run_table
 from grassroots.devnet.simulate.model.events import Federate, Participate
-from grassroots.devnet.simulate.model.sorting import STRETCH, merge
+from grassroots.devnet.simulate.model.sorting import BATCH, merge
 from grassroots.devnet.simulate.output.outcome import outcome
 from grassroots.devnet.simulate.readers import text
 from grassroots.devnet.simulate.readers.files import read_file
@@ -206,7 +206,7 @@ def test_a_count_that_may_be_forgotten_is_warned_of(read, rows, doubted):
 
 
 def test_a_long_table_is_checked_to_its_end(read):
-    names = [f"p{n}" for n in range(3 * STRETCH)]
+    names = [f"p{n}" for n in range(3 * BATCH)]
     rows = HEADER + "".join(f"{name},X{n % 3}\n" for n, name in enumerate(names))
     table = read(".csv", rows + "p0 ,X0\nP1,X2\np2,X0")
     assert table.people == tuple(sorted([*names, "P1"]))
@@ -219,7 +219,7 @@ def test_a_long_table_is_checked_to_its_end(read):
 @pytest.mark.parametrize("runs", [0, 1, 20, 400])
 def test_merging_runs_is_sorting_their_union(runs):
     draw = random.Random(runs)
-    names = [str(n) for n in range(5 * STRETCH)]
+    names = [str(n) for n in range(5 * BATCH)]
     sizes = [len(names) // draw.randint(1, 100) for _ in range(runs)]
     parts = [sorted(draw.sample(names, size)) for size in sizes]
     assert merge([[], *parts]) == sorted(set().union(*parts))

@@ -63,7 +63,7 @@ export class Auditor {
     this.report = report
   }
 
-  /** The `rows` of a `Consult`, beyond what every light follower is given. */
+  /** The `rows` of a `FetchExcerpt`, beyond what every light follower is given. */
   rowsWanted() {
     const settled = this.#states.at(-1)?.cell('settlements') ?? 0n
     const coming = Array.from({ length: DRAWS_AHEAD }, (_, i) => drawKey(settled + BigInt(i + 1)))

@@ -54,7 +54,7 @@ export class Following {
       links.filter(({ status }) => status?.holding.is_whole && status.height > height)
     this.#consult.ask(above(copy.anchor.height), (link) => {
       const rows = this.auditor.rowsWanted()
-      link.send('Consult', { community, since: copy.since, depth: 'own', rows, marks: [] })
+      link.send('FetchExcerpt', { community, since: copy.since, depth: 'own', rows, marks: [] })
     })
     const after = log.head.height
     const sources = above(after).filter(({ status }) => status.holding.first_entry <= after + 1n)

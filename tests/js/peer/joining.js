@@ -6,13 +6,13 @@ import { ticketFor } from '../formats/invitation.js'
 import { demand } from '../formats/refusal.js'
 import { signAct } from '../formats/statements.js'
 import { orderersId } from '../trust/certificates.js'
-import { follow, keepStretch } from '../trust/proofs.js'
+import { follow, keepSegment } from '../trust/proofs.js'
 import { open } from '../trust/state.js'
 
 export const transactionOf = (signed) => encode('Transaction', make('Act', { signed }))
 
 export class Joining {
-  #stretches = new Map()
+  #segments = new Map()
 
   constructor(seed, name, invitation) {
     this.invitation = invitation
@@ -27,16 +27,16 @@ export class Joining {
   }
 
   call(link) {
-    const reached = [...this.#stretches.keys()]
+    const reached = [...this.#segments.keys()]
     link.send('Call', { community: this.invitation.community, transaction: this.transaction, reached })
   }
 
-  /** The edge that an `Answer` proves, with the charter and the new pin; null for a stretch. */
+  /** The edge that an `Answer` proves, with the charter and the new pin; null for a segment. */
   take({ child, news: { tag, proof, edge } }) {
     demand(child === this.person && proof.community === this.invitation.community, 'not ours')
-    const held = this.#stretches
-    if (tag === 'ParentsStretch') {
-      demand(keepStretch(proof, held), 'a stretch that is held')
+    const held = this.#segments
+    if (tag === 'ParentSegment') {
+      demand(keepSegment(proof, held), 'a segment that is held')
       return null
     }
     demand(proof.charter, 'no charter')

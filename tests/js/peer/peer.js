@@ -54,7 +54,7 @@ export class Peer {
     const unreached = this.#wanted().filter((person) => !this.network.links.has(person))
     for (const person of unreached) this.network.dial(this.directory.find(person))
     const members = this.#links.filter((link) => this.following?.hasPart(link))
-    if (unreached.length > 0) for (const link of members) link.send('Seek', { people: unreached })
+    if (unreached.length > 0) for (const link of members) link.send('FindPeers', { people: unreached })
     this.following?.declareAway(members)
     this.#speak()
   }
@@ -76,7 +76,7 @@ export class Peer {
 
   async #serve(link) {
     const { person } = link
-    link.send('Whereabouts', { records: [ownRecord(this.seed, this.network.address)] })
+    link.send('AddressRecords', { records: [ownRecord(this.seed, this.network.address)] })
     this.#speak()
     const tell = (reason) => this.report({ event: 'dropped', person, reason })
     for await (const message of link.messages(tell)) {
@@ -92,7 +92,7 @@ export class Peer {
 
   /** Whatever is not named here is ignored (MSG-1, MSG-2). */
   #take(link, message) {
-    if (message.tag === 'Whereabouts') {
+    if (message.tag === 'AddressRecords') {
       const wanted = this.#wanted()
       const records = message.records.filter((record) => wanted.includes(record.person))
       for (const record of records) this.directory.addRecord(record)
@@ -130,7 +130,7 @@ export class Peer {
         return this.following.takeHandovers(link, message)
       case 'Excerpt':
         return this.following.takeExcerpt(link, message)
-      case 'Consult':
+      case 'FetchExcerpt':
         return this.following.answerConsult(link, message)
     }
   }

@@ -50,7 +50,7 @@ export class LightCopy {
     Object.assign(this, { state, anchor, lineage })
   }
 
-  /** The answer to another member's `Consult` (MSG-15, MSG-16). */
+  /** The answer to another member's `FetchExcerpt` (MSG-15, MSG-16). */
   excerptSince(since) {
     const { certificate, pieces } = this.state
     const links = this.lineage.slice(Number(since), Number(certificate.checkpoint.generation))

@@ -1,10 +1,10 @@
 // Making a tree from rows, and cutting it into excerpts and pages. Only the vectors need this.
 import { encode } from '../formats/encoding.js'
-import { bitsOf, PAGE_WEIGHT, stemOf, veilOf, weightOf } from './seals.js'
-import { BRANCH, LEAF, nodeOf, STUB, VEILED } from './tree.js'
+import { bitsOf, PAGE_WEIGHT, stemOf, veilOf, weightOf } from './commitments.js'
+import { BRANCH, LEAF, nodeOf, STUB, HIDDEN } from './tree.js'
 
-export const isPage = (seal) => weightOf(seal) >= PAGE_WEIGHT
-const stub = (node) => [STUB, '', node.seal]
+export const isPage = (commitment) => weightOf(commitment) >= PAGE_WEIGHT
+const stub = (node) => [STUB, '', node.commitment]
 const branch = (node) => [BRANCH, stemOf(node.bits), '']
 
 /** MAP-1, from `[key, data]` in key order. */
@@ -17,18 +17,18 @@ export function treeOf(rows) {
   return nodeOf([BRANCH, stemOf(first.slice(0, bit)), ''], sides)
 }
 
-/** MAP-9, as `[seal, page]` pairs. */
+/** MAP-9, as `[commitment, page]` pairs. */
 export function pagesOf(top) {
   const below = []
   function piecesOf(node) {
-    if (node !== top && isPage(node.seal)) {
+    if (node !== top && isPage(node.commitment)) {
       below.push(node)
       return [stub(node)]
     }
     if (!node.sides) return [[LEAF, node.key, node.data]]
     return [...node.sides.flatMap(piecesOf), branch(node)]
   }
-  return [[top.seal, encode('Pieces', piecesOf(top))], ...below.flatMap(pagesOf)]
+  return [[top.commitment, encode('Pieces', piecesOf(top))], ...below.flatMap(pagesOf)]
 }
 
 /** MAP-11 and MAP-14. A want is `{ bits, isWhole }`. */
@@ -37,9 +37,9 @@ export function excerptOf(node, wants, marks) {
   const depth = node.bits.length
   const matching = wants.filter(({ bits }) => bits.startsWith(node.bits) || node.bits.startsWith(bits))
   const covering = matching.filter(({ bits, isWhole }) => isWhole && bits.length <= depth)
-  const isMarked = marks.has(node.seal.slice(-12))
+  const isMarked = marks.has(node.commitment.slice(-12))
   if (!node.sides) {
-    if (covering.length === 0) return [[VEILED, node.key, veilOf(node.data)]]
+    if (covering.length === 0) return [[HIDDEN, node.key, veilOf(node.data)]]
     return [isMarked ? stub(node) : [LEAF, node.key, node.data]]
   }
   const wantsOf = (side) =>

@@ -21,10 +21,10 @@ export const successorsOf = (link) =>
 
 function checkpointsBehind(proof, held) {
   if (!proof.start) return []
-  const stretch = held.get(anchorId(proof.start))
-  demand(stretch, 'a stretch is missing')
-  const links = linksFrom(stretch, stretch.start?.generation ?? 0n)
-  return [...links.map((link) => certificateOf(link).checkpoint), ...checkpointsBehind(stretch, held)]
+  const segment = held.get(anchorId(proof.start))
+  demand(segment, 'a segment is missing')
+  const links = linksFrom(segment, segment.start?.generation ?? 0n)
+  return [...links.map((link) => certificateOf(link).checkpoint), ...checkpointsBehind(segment, held)]
 }
 
 /** The anchor that a proof gives. */
@@ -73,34 +73,34 @@ export function follow(proof, { anchor, pin, held = new Map(), nesting = NESTING
 }
 
 /** CERT-9. Says whether it is new. */
-export function keepStretch(proof, held) {
-  demand(sizeOf(encode('Proof', proof)) <= LIMITS.CONSENT_BYTES, 'a stretch is too large')
+export function keepSegment(proof, held) {
+  demand(sizeOf(encode('Proof', proof)) <= LIMITS.CONSENT_BYTES, 'a segment is too large')
   const end = follow(proof, { held })
-  demand(end.generation > (proof.start?.generation ?? 0n), 'a stretch leads nowhere')
+  demand(end.generation > (proof.start?.generation ?? 0n), 'a segment leads nowhere')
   if (held.has(anchorId(end))) return false
   held.set(anchorId(end), proof)
   return true
 }
 
-/** CERT-11. A word with no plan is a leave. */
-function weighPerson({ signed, ...word }, community, base) {
+/** CERT-11. A attestation with no plan is a leave. */
+function weighPerson({ signed, ...attestation }, community, base) {
   const { author, body } = signed
-  demand(signed.epoch === null && isTrueAct(community, signed), 'a false word')
-  const children = open(word.children, base, 'people', author)
-  const edge = open(word.edge, base, 'edges', author)
+  demand(signed.epoch === null && isTrueAct(community, signed), 'a false attestation')
+  const children = open(attestation.children, base, 'people', author)
+  const edge = open(attestation.edge, base, 'edges', author)
   demand(children.includes(author), 'not a child in person')
   demand(body.plan || body.number >= edge.number, 'a leave of an earlier edge')
   return { child: author, plan: body.plan, overlaps: [[BigInt(children.length), 1n]] }
 }
 
 /** CERT-12 */
-function weighCommunity(word, community, base, nesting) {
-  const { proof } = word.tie
+function weighCommunity(attestation, community, base, nesting) {
+  const { proof } = attestation.tie
   const child = proof.community
-  const known = open(word.known, base, 'children', child)
-  const overlaps = open(word.overlaps, base, 'branches', child)
+  const known = open(attestation.known, base, 'children', child)
+  const overlaps = open(attestation.overlaps, base, 'branches', child)
   follow(proof, { anchor: known.anchor, nesting })
-  const tie = open(word.tie.tie, proof.certificate.checkpoint, 'ties', community)
+  const tie = open(attestation.tie.tie, proof.certificate.checkpoint, 'ties', community)
   if (!tie.is_open || tie.number > known.tie.number) return { child, overlaps }
   demand(tie.backs, 'the tie backs no plan')
   return { child, plan: tie.backs, overlaps }
@@ -110,15 +110,15 @@ function weighCommunity(word, community, base, nesting) {
 export function checkRecovery(recovery, community, base, nesting = NESTING - 1) {
   const { plan } = recovery
   demand(plan.height === base.height && plan.log_hash === base.log_hash, 'a plan from elsewhere')
-  const words = recovery.words.map((word) =>
-    (word.tag === 'PersonsWord' ? weighPerson : weighCommunity)(word, community, base, nesting),
+  const attestations = recovery.attestations.map((attestation) =>
+    (attestation.tag === 'PersonAttestation' ? weighPerson : weighCommunity)(attestation, community, base, nesting),
   )
-  demand(words.every((word) => !word.plan || areEqual('Plan', word.plan, plan)), 'another plan')
-  demand(new Set(words.map((word) => word.child)).size === words.length, 'a child speaks twice')
+  demand(attestations.every((attestation) => !attestation.plan || areEqual('Plan', attestation.plan, plan)), 'another plan')
+  demand(new Set(attestations.map((attestation) => attestation.child)).size === attestations.length, 'a child speaks twice')
   const population = open(recovery.population, base, 'population')
   // Backing counts twice, and a leave once.
   const [numerator, denominator] = weightOf(
-    words.flatMap(({ plan, overlaps }) => (plan ? [...overlaps, ...overlaps] : overlaps)),
+    attestations.flatMap(({ plan, overlaps }) => (plan ? [...overlaps, ...overlaps] : overlaps)),
   )
   demand(numerator > population * denominator, 'no majority')
 }

@@ -3,7 +3,7 @@ import { bigEndian } from '../formats/bytes.js'
 import { decode, defaultOf, encode } from '../formats/encoding.js'
 import { demand } from '../formats/refusal.js'
 import { CELLS, TABLES } from '../formats/spec.js'
-import { rootByPath, rootOf } from './seals.js'
+import { rootByPath, rootOf } from './commitments.js'
 import { countUnder, readPieces, rowsUnder } from './tree.js'
 
 export function keyOf(name, rest = '') {
@@ -48,6 +48,6 @@ export class CertifiedState extends State {
   constructor({ certificate, pieces }) {
     super(readPieces(pieces))
     Object.assign(this, { certificate, pieces, height: certificate.checkpoint.height })
-    demand(rootOf(this.top.seal) === certificate.checkpoint.state_hash, 'not the certified state')
+    demand(rootOf(this.top.commitment) === certificate.checkpoint.state_hash, 'not the certified state')
   }
 }

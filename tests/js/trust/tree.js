@@ -2,9 +2,9 @@
 // its keys share; a stub has none.
 import { sizeOf } from '../formats/bytes.js'
 import { demand, Refused } from '../formats/refusal.js'
-import { bitsOf, branchSeal, countOf, leafSeal, veilOf } from './seals.js'
+import { bitsOf, branchCommitment, countOf, leafCommitment, veilOf } from './commitments.js'
 
-export const [BRANCH, LEAF, VEILED, STUB] = [0n, 1n, 2n, 3n]
+export const [BRANCH, LEAF, HIDDEN, STUB] = [0n, 1n, 2n, 3n]
 const LONGEST_KEY = 112
 
 /** The excerpt does not say what was asked of it. */
@@ -19,7 +19,7 @@ function branch(stem, data, stack) {
   const bits = bitsOf(stem).replace(/10*$/, '')
   const isInPlace = (side, bit) => isStub(side) || side.bits.startsWith(bits + bit)
   demand(sides.every(isInPlace), 'a node is out of place')
-  return { bits, sides, seal: branchSeal(stem, sides[0].seal, sides[1].seal) }
+  return { bits, sides, commitment: branchCommitment(stem, sides[0].commitment, sides[1].commitment) }
 }
 
 export function nodeOf([kind, key, data], stack) {
@@ -29,13 +29,13 @@ export function nodeOf([kind, key, data], stack) {
       return branch(key, data, stack)
     case LEAF:
       demand(key && data, 'an unsound leaf')
-      return { bits: bitsOf(key), key, data, seal: leafSeal(key, veilOf(data)) }
-    case VEILED:
+      return { bits: bitsOf(key), key, data, commitment: leafCommitment(key, veilOf(data)) }
+    case HIDDEN:
       demand(key && sizeOf(data) === 34, 'an unsound veiled leaf')
-      return { bits: bitsOf(key), key, seal: leafSeal(key, data) }
+      return { bits: bitsOf(key), key, commitment: leafCommitment(key, data) }
     case STUB:
       demand(!key && sizeOf(data) === 40, 'an unsound stub')
-      return { seal: data }
+      return { commitment: data }
   }
 }
 
@@ -68,7 +68,7 @@ export function rowsUnder(top, prefix) {
 
 export function countUnder(top, prefix) {
   const node = nodeUnder(top, bitsOf(prefix))
-  return node ? countOf(node.seal) : 0
+  return node ? countOf(node.commitment) : 0
 }
 
 /** The greatest key under a prefix, if there is one. */

@@ -7,8 +7,8 @@ import { countUnder, lastKeyUnder, rowsUnder } from './tree.js'
 const ALL_CELLS = '00'
 const MOTION_TIMER = '00'
 const ANSWER_TIMER = '02'
-const COUNTED = ['entries', 'branches', 'away', 'queue', 'draws', 'ties', 'restarts']
-const OWN = ['entries', 'profiles', 'accounts', 'away', 'presences', 'resumes']
+const COUNTED = ['direct_members', 'branches', 'away', 'queue', 'draws', 'ties', 'restarts']
+const OWN = ['direct_members', 'profiles', 'accounts', 'away', 'presences', 'resumes']
 
 function* groupsOf(state) {
   for (const parent of state.table('ties').keys()) {

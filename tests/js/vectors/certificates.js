@@ -1,6 +1,6 @@
 import { decode, encode } from '../formats/encoding.js'
 import { checkCertificate, quorumOf, sharesNeeded } from '../trust/certificates.js'
-import { checkRecovery, follow, keepStretch } from '../trust/proofs.js'
+import { checkRecovery, follow, keepSegment } from '../trust/proofs.js'
 
 export default {
   quorum(input) {
@@ -9,9 +9,9 @@ export default {
   },
   check_certificate: ({ community, orderers, certificate }) =>
     checkCertificate(decode('Certificate', certificate), community, decode('Orderers', orderers)),
-  follow({ proof, anchor, pin, stretches }) {
+  follow({ proof, anchor, pin, stretches: segments }) {
     const held = new Map()
-    for (const stretch of stretches) keepStretch(decode('Proof', stretch), held)
+    for (const segment of segments) keepSegment(decode('Proof', segment), held)
     const known = { anchor: anchor && decode('Anchor', anchor), pin: pin && decode('Pin', pin), held }
     return { anchor: encode('Anchor', follow(decode('Proof', proof), known)) }
   },

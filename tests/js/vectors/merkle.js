@@ -2,7 +2,7 @@ import { decode, encode } from '../formats/encoding.js'
 import { demand } from '../formats/refusal.js'
 import { excerptOf, pagesOf } from '../trust/cutting.js'
 import { Snapshot } from '../trust/pages.js'
-import { bitsOf, rootByPath, rootOf } from '../trust/seals.js'
+import { bitsOf, rootByPath, rootOf } from '../trust/commitments.js'
 import { State } from '../trust/state.js'
 import { readPieces, rowsUnder, Unanswered } from '../trust/tree.js'
 import { checkCommonWants, checkOwnWants } from '../trust/wants.js'
@@ -17,11 +17,11 @@ function lookUp(top, key) {
 }
 
 export default {
-  root: (_, { top }) => ({ root: rootOf(top?.seal), seal: top?.seal ?? null }),
+  root: (_, { top }) => ({ root: rootOf(top?.commitment), seal: top?.commitment ?? null }),
   open_row: ({ root, key, data, path }) => demand(rootByPath(key, data, path) === root, 'false'),
   read_pieces({ pieces, keys }) {
     const top = readPieces(decode('Pieces', pieces))
-    return { root: rootOf(top.seal), rows: keys.map((key) => lookUp(top, key)) }
+    return { root: rootOf(top.commitment), rows: keys.map((key) => lookUp(top, key)) }
   },
   cut_pages: (_, { top }) => ({ pages: Object.fromEntries(pagesOf(top)) }),
   take_pages({ top, pages }) {
@@ -35,7 +35,7 @@ export default {
   },
   check_excerpt({ root, person, pieces }) {
     const state = new State(readPieces(decode('Pieces', pieces)))
-    demand(rootOf(state.top.seal) === root, 'another root')
+    demand(rootOf(state.top.commitment) === root, 'another root')
     checkCommonWants(state)
     checkOwnWants(state, person)
   },

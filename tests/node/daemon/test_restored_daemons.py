@@ -5,7 +5,7 @@ import shutil
 
 from grassroots.devnet.local.cluster import Daemon, open_cluster
 from grassroots.node.storage.store import Store
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.node.shell import LOOPBACK, ask, error_of, invoke, says, until
 
 
@@ -61,7 +61,7 @@ def test_a_stale_backup_is_restored_and_votes_without_equivocating(tmp_path):
         cluster.stop()
         for daemon in everyone:
             with Store.open(daemon.home.store_path) as store:
-                assert not list(store.scan(Shelf.EVIDENCE.key()))
+                assert not list(store.scan(KeyPrefix.EVIDENCE.key()))
 
 
 def test_of_two_live_copies_of_a_key_one_stops():

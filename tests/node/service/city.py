@@ -33,7 +33,7 @@ class City:
         town.run(MINUTE)
         seats = town.state(people[0], self.key).seat_holders
         self.seated = town.devices[seats[0]]
-        self.chair = town.desk(self.seated)
+        self.chair = town.service(self.seated)
         self.decided = self.chair.resolve("City", "Mend the gate").motion
         town.settle()
         town.approve_until(lambda: not self.chair.motions("City"))
@@ -44,9 +44,9 @@ class City:
         light = [each for each in people if not town.replica(each, self.key).is_whole]
         self.me = next(each for each in light if each in people[:5])
         self.through_child = next(each for each in light if each in people[5:])
-        self.desk = town.desk(self.me)
+        self.service = town.service(self.me)
         for each in (self.me, self.through_child):
-            town.desk(each).look("City")
+            town.service(each).look("City")
         town.settle()
 
     @property
@@ -60,12 +60,12 @@ class City:
 
     def fetch_all_but_the_history(self):
         self.withhold(wire.EarlierEntries)
-        self.desk.follow("City", "whole")
+        self.service.follow("City", "whole")
         self.town.until(lambda: self.replica.is_whole)
 
     def fetch_all(self):
         self.withhold()
-        self.desk.follow("City", "whole")
+        self.service.follow("City", "whole")
         self.town.until(lambda: self.replica.is_whole and not self.replica.archive.gap, 30 * MINUTE)
 
     @contextmanager

@@ -21,18 +21,18 @@ def swollen():
     town = Town(1)
     ada, ben = town.people("Ada Ben")
     club = town.community([ada, ben], "Club", 2)
-    town.desk(ada).resolve("Club", "Mend the gate")
+    town.service(ada).resolve("Club", "Mend the gate")
     town.settle()
-    town.approve_until(lambda: not town.desk(ada).motions())
+    town.approve_until(lambda: not town.service(ada).motions())
     state, people = town.state(ada, club), [digest("p", b"%d" % n) for n in range(CROWD)]
     past = next(each for each in state.motions.values() if hasattr(each.proposal, "title"))
     for number, person in enumerate(people):
-        state.people[person], state.entries[person] = (person,), state.entries[ben.id]
+        state.people[person], state.direct_members[person] = (person,), state.direct_members[ben.id]
         state.profiles[person] = Profile(f"Member {number}", state.profiles[ben.id].sharing_key)
         state.accounts[person], state.motions[person] = state.accounts[ben.id], past
         state.away[person], state.edges[person] = True, state.edges[ben.id]
     state.population += CROWD
-    return town.desk(ada), ada, sorted(people)
+    return town.service(ada), ada, sorted(people)
 
 
 @pytest.fixture(autouse=True)
@@ -43,7 +43,7 @@ def low_bounds(monkeypatch):
 
 
 def test_no_view_reads_more_than_a_few_hundred_rows(swollen, monkeypatch):
-    desk, ada, people = swollen
+    service, ada, people = swollen
     last, read, leaves = people[-1].hex(), [], MerkleMap._leaves
 
     def counted(tree, prefix):
@@ -53,15 +53,15 @@ def test_no_view_reads_more_than_a_few_hundred_rows(swollen, monkeypatch):
 
     monkeypatch.setattr(MerkleMap, "_leaves", counted)
     views = {
-        "status": desk.status,
-        "inbox": desk.inbox,
-        "tree": desk.tree,
-        "show": lambda: desk.show("Club", 7),
-        "members": lambda: desk.members("Club", page=30),
-        "search": lambda: desk.members("Club", "member"),
-        "person": lambda: desk.person("Club", last[:7]),
-        "motion": lambda: desk.motion(last[:7]),
-        "record": lambda: desk.record("Club", after=people[1500].hex()),
+        "status": service.status,
+        "inbox": service.inbox,
+        "tree": service.tree,
+        "show": lambda: service.show("Club", 7),
+        "members": lambda: service.members("Club", page=30),
+        "search": lambda: service.members("Club", "member"),
+        "person": lambda: service.person("Club", last[:7]),
+        "motion": lambda: service.motion(last[:7]),
+        "record": lambda: service.record("Club", after=people[1500].hex()),
         "vitals": lambda: health_monitor._health(ada.node, (), ""),
     }
     for name, view in views.items():
@@ -71,36 +71,38 @@ def test_no_view_reads_more_than_a_few_hundred_rows(swollen, monkeypatch):
 
 
 def test_a_search_says_that_it_was_cut_short_and_can_go_on(swollen):
-    desk, _, people = swollen
+    service, _, people = swollen
     found, after = set(), ""
     while after is not None:
-        part = desk.members("Club", "member 299", after=after)
+        part = service.members("Club", "member 299", after=after)
         assert part.is_cut_short
         found, after = found | {member.name for member in part.members}, part.more_after
     assert found == {f"Member {n}" for n in range(CROWD) if "299" in str(n)}
-    assert [m.id for m in desk.members("Club", people[-1].hex()[:7]).members] == [people[-1].hex()]
+    assert [m.id for m in service.members("Club", people[-1].hex()[:7]).members] == [
+        people[-1].hex()
+    ]
     with pytest.raises(Malformed):
-        desk.members("Club", "member", after="no id")
+        service.members("Club", "member", after="no id")
 
 
 def test_a_name_alone_picks_nobody_from_a_roster_that_was_not_all_read(swollen):
-    desk, _, people = swollen
+    service, _, people = swollen
     for person in (people[0], people[-1]):
-        view = desk.person("Club", person.hex())
+        view = service.person("Club", person.hex())
         assert view.label == f"{view.name} ({view.id[:8]})"
-        assert desk.person("Club", view.label).id == view.id
+        assert service.person("Club", view.label).id == view.id
         with pytest.raises(Unresolved, match="cut short"):
-            desk.expel("Club", view.name)
+            service.expel("Club", view.name)
 
 
 def test_the_record_comes_in_parts_that_add_up(swollen):
-    desk, found, after = swollen[0], [], ""
+    service, found, after = swollen[0], [], ""
     while after is not None:
-        part = desk.record("Club", after=after)
+        part = service.record("Club", after=after)
         found, after = found + [each.motion for each in part.decisions], part.more_after
     assert len(found) == len(set(found)) == CROWD + 1
-    for whole in (lambda: desk.decisions("Club"), lambda: desk.motions("Club", decided=True)):
+    for whole in (lambda: service.decisions("Club"), lambda: service.motions("Club", decided=True)):
         with pytest.raises(Refused, match="too"):
             whole()
     with pytest.raises(Unresolved, match="too many to search by name"):
-        desk.motion("Mend the gate")
+        service.motion("Mend the gate")

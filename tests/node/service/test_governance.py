@@ -21,7 +21,7 @@ def town():
 def club(town):
     people = town.people("Ada Bob =Cy")
     town.community(people, "Club")
-    return [town.desk(person) for person in people]
+    return [town.service(person) for person in people]
 
 
 def test_a_resolution_is_discussed_carried_searched_and_exported(town, club):
@@ -106,15 +106,15 @@ def test_a_standing_question_starts_from_its_last_result(town, club):
 
 
 def test_options_can_be_called_yes_and_no(town):
-    desk = town.desk(town.add("Ada"))
-    desk.create("Club")
-    desk.ask("Club", "option", "Picnic?", options=["Yes", "No", "Later"])
-    assert "The result is No." in desk.vote("Picnic?", "no").done
+    service = town.service(town.add("Ada"))
+    service.create("Club")
+    service.ask("Club", "option", "Picnic?", options=["Yes", "No", "Later"])
+    assert "The result is No." in service.vote("Picnic?", "no").done
 
 
 def test_every_setting_can_be_amended(town):
-    desk = town.desk(town.add("Ada"))
-    community = desk.create("Club").id
+    service = town.service(town.add("Ada"))
+    community = service.create("Club").id
     settings = {
         "name": "Guild",
         "size": "5",
@@ -129,48 +129,48 @@ def test_every_setting_can_be_amended(town):
         "growth-cap": "25%",
     }
     for setting, value in settings.items():
-        assert f"The result is {value}." in desk.amend(community, setting, value).done
-    rules = desk.show("Guild").constitution
+        assert f"The result is {value}." in service.amend(community, setting, value).done
+    rules = service.show("Guild").constitution
     assert (rules.size, rules.sigma, rules.delta, rules.growth_cap) == (5, "3/4", 250, 25)
-    assert {d.result for d in desk.decisions("Guild")} == set(settings.values())
+    assert {d.result for d in service.decisions("Guild")} == set(settings.values())
 
 
 def test_an_invitation_is_listed_and_revoked(town):
     ada, bob = town.people("Ada Bob")
-    desk = town.desk(ada)
-    desk.create("Club", 1)
-    link, _ = desk.invite("Club", 3).invite, desk.invite("Club", 1)
-    town.desk(bob).join(link)
+    service = town.service(ada)
+    service.create("Club", 1)
+    link, _ = service.invite("Club", 3).invite, service.invite("Club", 1)
+    town.service(bob).join(link)
     town.settle()
-    assert sorted((i.people, i.left) for i in desk.invitations("Club")) == [(1, 1), (3, 2)]
-    desk.revoke("Club", link)
+    assert sorted((i.people, i.left) for i in service.invitations("Club")) == [(1, 1), (3, 2)]
+    service.revoke("Club", link)
     town.settle()
-    (other,) = desk.invitations("Club")
-    desk.revoke("Club", other.invitation[:8])
+    (other,) = service.invitations("Club")
+    service.revoke("Club", other.invitation[:8])
     town.settle()
-    assert desk.invitations("Club") == []
+    assert service.invitations("Club") == []
 
 
 def test_a_join_is_previewed_and_growth_is_held_back(town):
     a, b, c, d = town.people("A B C D")
     north, south = town.community([a, b], "North"), town.community([c, b], "South")
     union = town.federate(a, north, "Union", size=2)
-    town.desk(a).amend("Union", "growth-cap", "0%")
+    town.service(a).amend("Union", "growth-cap", "0%")
     town.settle()
-    town.desk(b).vote("growth-cap", "yes")
+    town.service(b).vote("growth-cap", "yes")
     town.offer(c, south, a, union)
-    town.until(lambda: town.vote_all(only=south) or town.desk(a).inbox())
+    town.until(lambda: town.vote_all(only=south) or town.service(a).inbox())
     town.settle()
-    page = town.desk(a).motion("South")
+    page = town.service(a).motion("South")
     assert (page.preview.population, page.preview.overlap) == (2, 1)
     assert {"  South: 0, then 1", "  North: 2, then 1"} <= set(motion_lines(page))
     town.approve_until(lambda: town.is_member(c, union))
 
-    town.desk(d).join(town.invite(c, south).link)
+    town.service(d).join(town.invite(c, south).link)
     town.until(lambda: town.vote_all(only=south) or town.is_member(d, south))
     town.settle()
-    assert [child.held_back for child in town.desk(a).show("Union").children] == [0, 1]
-    assert [m.summary for m in town.desk(a).motions("Union")] == [
+    assert [child.held_back for child in town.service(a).show("Union").children] == [0, 1]
+    assert [m.summary for m in town.service(a).motions("Union")] == [
         "Count 3 people of South, past the growth cap"
     ]
 
@@ -178,34 +178,43 @@ def test_a_join_is_previewed_and_growth_is_held_back(town):
 @pytest.mark.parametrize(
     ("act", "message"),
     [
-        (lambda desk: desk.resolve("Club", "x" * 101), "a title has from 1 to 100"),
-        (lambda desk: desk.resolve("Club", "T", "x" * 20_001), "20,000 characters"),
-        (lambda desk: desk.comment("Dues", " "), "cannot be empty"),
-        (lambda desk: desk.vote("Dues", "yes"), "takes a value"),
-        (lambda desk: desk.vote("Dues", "1,250"), "ambiguous"),
-        (lambda desk: desk.propose("Dues", "10"), "that is the status quo"),
-        (lambda desk: desk.ask("Club", "option", "T", options=[*map(str, range(33))]), "1 to 32"),
-        (lambda desk: desk.ask("Club", "board", "T", options=["a"], seats=10**30), "more seats"),
-        (lambda desk: desk.ask("Club", "option", "T", options=["a"], period="1y"), "1s to 14d"),
-        (lambda desk: desk.amend("Club", "colour", "red"), "no setting called"),
-        (lambda desk: desk.amend("Club", "size", "0"), "from 1 to 200 seats"),
-        (lambda desk: desk.amend("Club", "sigma", "1"), "nothing could ever be decided"),
-        (lambda desk: desk.amend("Club", "term", "999999999999y"), "too long"),
-        (lambda desk: desk.amend("Club", "mobility", "maybe"), "off, on"),
-        (lambda desk: desk.amend("Club", "size", "7"), "says so already"),
-        (lambda desk: desk.come_back("Club"), "you are not away"),
-        (lambda desk: desk.recover("Club"), "knows of no plan"),
-        (lambda desk: desk.recover("Club", []), "from 1 to 200 orderers"),
-        (lambda desk: desk.recover("Club", ["Bob"]), "no member of Club called"),
-        (lambda desk: desk.move_key("beef"), "64 digits"),
-        (lambda desk: desk.resume("Club"), "not holding back"),
+        (lambda service: service.resolve("Club", "x" * 101), "a title has from 1 to 100"),
+        (lambda service: service.resolve("Club", "T", "x" * 20_001), "20,000 characters"),
+        (lambda service: service.comment("Dues", " "), "cannot be empty"),
+        (lambda service: service.vote("Dues", "yes"), "takes a value"),
+        (lambda service: service.vote("Dues", "1,250"), "ambiguous"),
+        (lambda service: service.propose("Dues", "10"), "that is the status quo"),
+        (
+            lambda service: service.ask("Club", "option", "T", options=[*map(str, range(33))]),
+            "1 to 32",
+        ),
+        (
+            lambda service: service.ask("Club", "board", "T", options=["a"], seats=10**30),
+            "more seats",
+        ),
+        (
+            lambda service: service.ask("Club", "option", "T", options=["a"], period="1y"),
+            "1s to 14d",
+        ),
+        (lambda service: service.amend("Club", "colour", "red"), "no setting called"),
+        (lambda service: service.amend("Club", "size", "0"), "from 1 to 200 seats"),
+        (lambda service: service.amend("Club", "sigma", "1"), "nothing could ever be decided"),
+        (lambda service: service.amend("Club", "term", "999999999999y"), "too long"),
+        (lambda service: service.amend("Club", "mobility", "maybe"), "off, on"),
+        (lambda service: service.amend("Club", "size", "7"), "says so already"),
+        (lambda service: service.come_back("Club"), "you are not away"),
+        (lambda service: service.recover("Club"), "knows of no plan"),
+        (lambda service: service.recover("Club", []), "from 1 to 200 orderers"),
+        (lambda service: service.recover("Club", ["Bob"]), "no member of Club called"),
+        (lambda service: service.move_key("beef"), "64 digits"),
+        (lambda service: service.resume("Club"), "not holding back"),
     ],
 )
 def test_a_refused_act_changes_nothing(town, act, message):
     ada = town.add("Ada")
-    town.desk(ada).create("Club")
-    town.desk(ada).ask("Club", "number", "Dues", status_quo="10")
+    town.service(ada).create("Club")
+    town.service(ada).ask("Club", "number", "Dues", status_quo="10")
     before = dict(ada.disk.rows)
     with pytest.raises(GrassrootsError, match=message):
-        act(town.desk(ada))
+        act(town.service(ada))
     assert ada.disk.rows == before

@@ -8,7 +8,7 @@ from grassroots.node.daemon import health_monitor, hook
 from grassroots.node.service.queries.modes import NotHeld
 from grassroots.protocol import wire
 from grassroots.protocol.base.durations import MINUTE
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.node.service.city import City
 from tests.node.shell import ask, error_of, invoke, says
 
@@ -29,7 +29,7 @@ def city():
 def test_a_light_view_has_the_true_figures(still):
     whole = still.chair.show("City")
     for device in (still.me, still.through_child):
-        light = still.town.desk(device).show("City")
+        light = still.town.service(device).show("City")
         assert (light.mode, whole.mode, light.following.reason) == ("light", "whole", "large")
         for field in SAME:
             assert getattr(light, field) == getattr(whole, field), field
@@ -39,20 +39,20 @@ def test_a_light_view_has_the_true_figures(still):
         assert own.seats == (None if own.kind == "community" else true.seats)
         assert light.stuck is None and not [w for w in light.waiting if w.kind != "motion"]
         assert False not in [orderer.is_online for orderer in light.orderers]
-    (top,) = still.desk.tree().communities
+    (top,) = still.service.tree().communities
     assert (top.population, top.people, top.unlisted) == (9, 5, 2)
     assert health_monitor._health(still.me.node, (), "").communities[0].others == 8
-    assert not list(hook.notices(still.me.node, still.desk))
+    assert not list(hook.notices(still.me.node, still.service))
 
 
 def test_what_is_not_held_is_unknown_and_never_nothing(still):
-    desk, chair = still.desk, still.seated.id.hex()
-    assert desk.motion(still.open).comment_count is None
+    service, chair = still.service, still.seated.id.hex()
+    assert service.motion(still.open).comment_count is None
     assert still.chair.motion(still.open).comment_count == 1
-    assert desk.person("City", chair).seat and desk.person("City", chair).served is None
+    assert service.person("City", chair).seat and service.person("City", chair).served is None
     for device in (still.me, still.seated):  # a node reads the clock only when it steps
         still.town.act(device, lambda node: None)
-    own, true = (each.person("City", desk.me) for each in (desk, still.chair))
+    own, true = (each.person("City", service.me) for each in (service, still.chair))
     assert (own.served, own.is_child) == (true.served, True)
     assert own.fair_share == true.fair_share
 
@@ -92,16 +92,16 @@ def test_each_command_works_or_says_what_it_takes(still, tmp_path, monkeypatch):
 
 def test_a_light_member_acts_and_a_look_brings_news(city, tmp_path, monkeypatch):
     town = city.town
-    moved = city.desk.resolve("City", "Paint the shed")
-    city.desk.comment(city.open, "Too dear.")
-    city.desk.decline("City")
+    moved = city.service.resolve("City", "Paint the shed")
+    city.service.comment(city.open, "Too dear.")
+    city.service.decline("City")
     town.settle()
-    assert city.desk.motion(moved.motion).status == "open"
+    assert city.service.motion(moved.motion).status == "open"
     assert city.chair.motion(city.open).comment_count == 2
-    assert city.chair.person("City", city.desk.me).is_away
-    assert "ten minutes" in city.desk.come_back("City").done
+    assert city.chair.person("City", city.service.me).is_away
+    assert "ten minutes" in city.service.come_back("City").done
     town.settle()
-    assert not city.chair.person("City", city.desk.me).is_away
+    assert not city.chair.person("City", city.service.me).is_away
     town.run(11 * MINUTE)
     town.admit(city.seated, city.key, town.add("Jo"))
     assert town.waits(city.me, "catching-up") == []
@@ -114,30 +114,30 @@ def test_only_a_follower_who_is_cut_off_is_stuck(city):
         if each is not city.me:
             city.town.stop(each)
     city.town.run(MINUTE)
-    (membership,) = city.desk.status().communities
+    (membership,) = city.service.status().communities
     assert membership.stuck.is_cut_off and "No news can come" in membership.notices[0]
 
 
 def test_progress_shows_and_moves_the_pulse(city, monkeypatch):
     monkeypatch.setattr(wire, "PAGES_AT_ONCE", 1)
     city.withhold(wire.EarlierEntries)
-    assert city.desk.follow("City", "whole").is_fetching
+    assert city.service.follow("City", "whole").is_fetching
     pulses = {}
 
     def has_landed():
-        if snapshot := city.desk.following("City").snapshot:
-            pulses[snapshot.held] = city.desk.pulse()
+        if snapshot := city.service.following("City").snapshot:
+            pulses[snapshot.held] = city.service.pulse()
         return city.replica.is_whole
 
     assert city.town.run_until(has_landed, MINUTE, every=10)
     assert len(set(pulses.values())) == len(pulses) > 2
-    view = city.desk.following("City")
+    view = city.service.following("City")
     assert view.is_fetching and view.history.held < view.history.total
     with pytest.raises(NotHeld, match=r"lacks [0-9]+ of the [0-9]+ entries.*being fetched"):
-        city.desk.history("City")
+        city.service.history("City")
     city.fetch_all()
-    assert city.desk.members("City").found == 9
-    assert city.desk.follow("City", "auto").mode == "light"
+    assert city.service.members("City").found == 9
+    assert city.service.follow("City", "auto").mode == "light"
 
 
 def test_an_audit_fetches_replays_and_compares(city, tmp_path, monkeypatch):
@@ -159,7 +159,7 @@ def test_an_audit_fetches_replays_and_compares(city, tmp_path, monkeypatch):
 
 def test_an_export_that_ends_early_writes_no_file(city, tmp_path, monkeypatch):
     city.fetch_all()
-    del city.me.disk.rows[Shelf.ENTRY.key(city.key, 3)]
+    del city.me.disk.rows[KeyPrefix.ENTRY.key(city.key, 3)]
     with city.serving(tmp_path, monkeypatch):
         error_of("--home", tmp_path, "export", "City", "--output", tmp_path / "history")
     assert not (tmp_path / "history").exists()

@@ -16,14 +16,14 @@ class _SimulatedHost:
     def addresses(self):
         return (self._device.address,)
 
-    def act(self, deed):
-        return self._network.act(self._device, deed)
+    def act(self, command):
+        return self._network.act(self._device, command)
 
 
 class Town(Village):
-    def desk(self, device):
+    def service(self, device):
         return Service(_SimulatedHost(self, device))
 
     def waits(self, device, kind=None):
-        waiting = self.desk(device).status().waiting
+        waiting = self.service(device).status().waiting
         return [wait.text for wait in waiting if kind in (None, wait.kind)]

@@ -18,7 +18,7 @@ from grassroots.node.storage.resync import mark_if_lost, replay
 from grassroots.node.storage.salvage import salvage
 from grassroots.node.storage.store import Store
 from grassroots.node.system import files
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.node.shell import LOOPBACK, error_of, invoke
 from tests.node.storage.damage import lose_roots
 from tests.protocol.village import Village
@@ -64,14 +64,14 @@ def do(home, *arguments):
     return json.loads(out)
 
 
-def rows(home, shelf):
+def rows(home, prefix):
     with Store.open(home.store_path) as store:
-        return dict(store.scan(shelf.key()))
+        return dict(store.scan(prefix.key()))
 
 
 def is_marked(home):
     with Store.open(home.store_path) as store:
-        return bool(replay(home, home.read_key(), store).communities.restoring.number)
+        return bool(replay(home, home.read_key(), store).communities.restore_mark.number)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
@@ -125,7 +125,7 @@ def test_a_backup_restores_the_key_as_it_was_and_a_marked_store(home, tmp_path, 
     assert do(new, "restore", file, "--passphrase-file", words)["id"] == person
     do(new, "passphrase", "--passphrase-file", other, "--remove")
     assert is_marked(new)
-    assert rows(new, Shelf.ENTRY) == rows(home, Shelf.ENTRY) != {}
+    assert rows(new, KeyPrefix.ENTRY) == rows(home, KeyPrefix.ENTRY) != {}
     assert "never overwritten" in error_of("--home", home.path, "restore", file)
     for own in (home.key_path, words):
         error_of("--home", home.path, "backup", "--output", own, "--passphrase-file", words)
@@ -190,16 +190,16 @@ def test_resync_salvages_a_store_that_has_lost_its_roots(home, lived_in):
     aside = do(home, "resync")["kept_aside"]
     assert (home.path / aside / "data.mdb").read_bytes() == broken
     assert is_marked(home)
-    for shelf in (Shelf.ADDRESS, Shelf.APPLICATION, Shelf.COMMUNITY, Shelf.ENTRY):
-        assert rows(home, shelf) == rows(lived_in, shelf) != {}
+    for prefix in (KeyPrefix.ADDRESS, KeyPrefix.APPLICATION, KeyPrefix.COMMUNITY, KeyPrefix.ENTRY):
+        assert rows(home, prefix) == rows(lived_in, prefix) != {}
 
 
 def test_resync_mends_a_store_that_cannot_be_replayed(home):
-    *kept, last = rows(home, Shelf.ENTRY)
+    *kept, last = rows(home, KeyPrefix.ENTRY)
     with Store.open(home.store_path) as store:
         store.write([(last[:-1] + bytes([last[-1] + 1]), b"no entry")])
     assert do(home, "resync")["kept_aside"]
-    assert list(rows(home, Shelf.ENTRY)) == [*kept, last]
+    assert list(rows(home, KeyPrefix.ENTRY)) == [*kept, last]
     assert is_marked(home)
 
 

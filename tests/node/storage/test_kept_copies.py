@@ -8,7 +8,7 @@ from grassroots.node.home.passphrases import Passphrase
 from grassroots.node.storage.backup import restore_backup, write_backup
 from grassroots.node.storage.resync import resync
 from grassroots.node.storage.store import Store
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.node.service.city import City
 from tests.node.storage.damage import lose_roots
 
@@ -34,18 +34,18 @@ def start_from(city, home):
 
 
 def held(city):
-    view = city.desk.show("City")
+    view = city.service.show("City")
     return view.mode, view.height, view.state_hash, view.following.history is None
 
 
 def goes_on(city):
     city.withhold()
-    motion = city.desk.resolve("City", "Carry on").motion
+    motion = city.service.resolve("City", "Carry on").motion
     city.fetch_all()
     city.town.settle()
     assert city.chair.motion(motion).status == "open"
-    assert b"".join(city.desk.history("City").pieces)
-    return city.desk.show("City").state_hash == city.chair.show("City").state_hash
+    assert b"".join(city.service.history("City").pieces)
+    return city.service.show("City").state_hash == city.chair.show("City").state_hash
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -70,21 +70,26 @@ def test_each_kind_of_copy_survives_a_restore_and_a_resync(kind, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("kind", "shelf"),
-    [("snapshot", Shelf.ENTRY), ("gap", Shelf.PAGE), ("gap", Shelf.LINK), ("light", Shelf.SIGHTS)],
+    ("kind", "prefix"),
+    [
+        ("snapshot", KeyPrefix.ENTRY),
+        ("gap", KeyPrefix.PAGE),
+        ("gap", KeyPrefix.LINK),
+        ("light", KeyPrefix.EXCERPTS),
+    ],
 )
-def test_what_the_damage_took_is_fetched_again(kind, shelf, tmp_path):
+def test_what_the_damage_took_is_fetched_again(kind, prefix, tmp_path):
     city = City()
     KINDS[kind](city)
-    rows = sorted(row for row in city.me.disk.rows if row.startswith(shelf.key(city.key)))
+    rows = sorted(row for row in city.me.disk.rows if row.startswith(prefix.key(city.key)))
     home = home_of(city, tmp_path, without=[rows[len(rows) // 2]])
-    if shelf is Shelf.PAGE:  # every checksum holds, so only a walk of the pages finds it
+    if prefix is KeyPrefix.PAGE:  # every checksum holds, so only a walk of the pages finds it
         assert "problem" in [each.level for each in examine(home) if each.check == "store"]
     else:
         lose_roots(home)
     assert resync(home, home.read_key()).kept_aside
     start_from(city, home)
-    if shelf is Shelf.ENTRY:
+    if prefix is KeyPrefix.ENTRY:
         assert city.replica.is_whole and city.replica.archive.gap
     city.withhold()
     city.town.until(lambda: city.replica.is_active and city.me.id in city.replica.state.people)

@@ -13,7 +13,7 @@ from grassroots.devnet.local.cluster import Daemon
 from grassroots.node.storage import store as store_module
 from grassroots.node.storage.layout import ENTRIES, RECORD
 from grassroots.node.storage.store import Store, StoreDamaged
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.node.storage.damage import lose
 
 LOGS = (b"\x07" * 32, b"\xff" * 32)
@@ -21,13 +21,13 @@ HEIGHTS = 300
 
 
 def entry(height, log=LOGS[0]):
-    return Shelf.ENTRY.key(log, height)
+    return KeyPrefix.ENTRY.key(log, height)
 
 
 RECORDS = {
     **{entry(h, log): b"entry %04d" % h * 20 for log in LOGS for h in range(1, HEIGHTS + 1)},
     **{b"n%04d" % n: b"page %04d" % n * 500 for n in range(300)},
-    **{shelf + b"%02d" % n: b"vital %02d" % n for shelf in (b"b", b"h", b"p") for n in range(20)},
+    **{prefix + b"%02d" % n: b"vital %02d" % n for prefix in (b"b", b"h", b"p") for n in range(20)},
 }
 
 
@@ -54,7 +54,7 @@ def finish_audit(store):
 
 
 def test_the_store_knows_the_shelf_of_entries():
-    assert RECORD + Shelf.ENTRY.key() == ENTRIES
+    assert RECORD + KeyPrefix.ENTRY.key() == ENTRIES
 
 
 @pytest.mark.parametrize("key", [b"b00", b"h07", b"p19", *(entry(HEIGHTS, log) for log in LOGS)])

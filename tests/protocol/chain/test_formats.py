@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from grassroots.protocol import wire
 from grassroots.protocol.base.durations import DAY, format_duration, parse_duration
-from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.base.encoding import Tagged, encode
 from grassroots.protocol.base.errors import GrassrootsError, Malformed, Refused
 from grassroots.protocol.base.text import clean_name
 from grassroots.protocol.chain import export
@@ -113,6 +113,14 @@ def test_a_changed_frame_is_refused_or_is_the_one_encoding_of_a_message(samples,
     except Malformed:
         return
     assert encode(message) == changed
+
+
+def test_every_tagged_record_pins_its_tag():
+    def concrete(kind):
+        for each in kind.__subclasses__():
+            yield from concrete(each) if each.__subclasses__() else [each]
+
+    assert [each for each in concrete(Tagged) if not each.__struct_config__.tag] == []
 
 
 FETCH = msgpack.packb(["Fetch", bytes(32), 1])

@@ -25,7 +25,7 @@ from grassroots.protocol.community.model.transactions import Act
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.engine import commands
 from grassroots.protocol.runtime.events import Send
-from grassroots.protocol.wire import Plea, Rival, Status
+from grassroots.protocol.wire import Attestations, ForkEvidence, Status
 from tests.protocol.village import Village, frames_to
 
 
@@ -217,18 +217,19 @@ def test_a_founders_recovery_from_an_old_certificate_is_refused():
         v.do(members[0], commands.back_recovery, community, plan)
 
     # She holds all the weight of that height,.
-    word = lineage.word_of(replica.state, sign(founder.key, community, Back(plan)))
+    word = lineage.attestation_of(replica.state, sign(founder.key, community, Back(plan)))
     assert lineage.weigh(community, replica.log.certificate.checkpoint, word).weight == 1
     seen = frames_to(v, founder)
     pleas = [
-        encode(Plea(community, height, (word,), None)) for height in (plan.height, before.height)
+        encode(Attestations(community, height, (word,), None))
+        for height in (plan.height, before.height)
     ]
-    founder.tamper = lambda _: [Send(member.id, plea) for member in members for plea in pleas]
+    founder.tamper = lambda _: [Send(member.id, message) for member in members for message in pleas]
     v.until(lambda: len(v.peers_of(founder)) == 3)
     wait(v, MINUTE)
     wait(v, 15 * DAY)
     assert v.agreed(members, community).hash == before.hash
-    assert [v.replica(member, community).rescue.plans for member in members] == [[], [], []]
+    assert [v.replica(member, community).recovery.plans for member in members] == [[], [], []]
     assert {m.height for m in seen if isinstance(m, Status)} == {before.height}
 
 
@@ -244,7 +245,7 @@ def test_nodes_that_meet_both_histories_say_so_and_keep_what_differs(stalled):
     for device in survivors:
         v.start(device)
     v.run(MINUTE)
-    ours, theirs = (v.replica(d, community).rivals.split for d in (survivors[0], lost[0]))
+    ours, theirs = (v.replica(d, community).fork_detector.split for d in (survivors[0], lost[0]))
     assert ours.theirs.batch == theirs.ours.batch
     assert ours.ours.recovery.plan == theirs.theirs.recovery.plan
     assert any("TWO HISTORIES" in note.text for note in survivors[0].notes)
@@ -291,7 +292,7 @@ def test_a_child_community_backs_by_motion_and_follows_its_parent_through_the_re
     v.stop(host)
     plan = v.do(ada, commands.plan_recovery, town, [ada.id, ben.id])
     v.do(ada, commands.back_recovery_as, street, town, plan)
-    v.until(lambda: v.vote_all() or v.replica(ben, town).rescue.backed)
+    v.until(lambda: v.vote_all() or v.replica(ben, town).recovery.backed)
     v.run(MINUTE)
     wait(v, 14 * DAY)
     (cy,) = v.people("Cy")
@@ -327,11 +328,11 @@ def test_a_node_that_was_shown_another_plan_still_follows_the_certified_recovery
     recover(v, survivors, community)
     v.start(lost[0])
     replica = v.replica(lost[0], community)
-    word = lineage.word_of(replica.state, sign(survivors[0].key, community, Back(other)))
+    word = lineage.attestation_of(replica.state, sign(survivors[0].key, community, Back(other)))
     v.act(
         lost[0],
-        lambda _: replica.rescue.receive(
-            survivors[0].id, Plea(community, other.height, (word,), None)
+        lambda _: replica.recovery.receive(
+            survivors[0].id, Attestations(community, other.height, (word,), None)
         ),
     )
     v.run(MINUTE)
@@ -346,8 +347,12 @@ def test_orderers_who_are_online_void_a_plan_that_reaches_them_only_as_a_plea(v)
     (orderer,) = v.orderers(people[0], community)
     backer = next(person for person in people if person is not orderer)
     plan = v.do(backer, commands.plan_recovery, community, [backer.id])
-    word = lineage.word_of(v.state(backer, community), sign(backer.key, community, Back(plan)))
-    v.carry_out(backer, [Send(orderer.id, encode(Plea(community, plan.height, (word,), None)))])
+    word = lineage.attestation_of(
+        v.state(backer, community), sign(backer.key, community, Back(plan))
+    )
+    v.carry_out(
+        backer, [Send(orderer.id, encode(Attestations(community, plan.height, (word,), None)))]
+    )
     v.settle()
     assert v.agreed(people, community).height > plan.height
 
@@ -365,7 +370,7 @@ def test_a_founder_cannot_pass_the_pin_or_raise_an_alarm_by_recovering_her_first
         return Certificate(checkpoint, ((0, founder.key.sign(checkpoint.statement(community))),))
 
     plan = Plan(log.height, 1, log.hash, log.state.orderers)
-    word = lineage.word_of(log.state, sign(founder.key, community, Back(plan)))
+    word = lineage.attestation_of(log.state, sign(founder.key, community, Back(plan)))
     recovery, restart = Recovery(plan, POPULATION.prove(log.state), (word,)), log.restart(plan)
     crowning = certify(replace(log.certificate.checkpoint, successors=real))
     links = (crowning, Recovered(crowning, encode(recovery)))
@@ -375,11 +380,11 @@ def test_a_founder_cannot_pass_the_pin_or_raise_an_alarm_by_recovering_her_first
     with pytest.raises(Refused, match="does not follow from the invitation"):
         lineage.follow(proof, pin=pin)
 
-    rival = Rival(community, Entry(restart.batch, certify(restart.checkpoint), recovery), 3)
+    rival = ForkEvidence(community, Entry(restart.batch, certify(restart.checkpoint), recovery), 3)
     v.oracle.liars.add(founder.id)
     v.carry_out(founder, [Send(members[0].id, encode(rival))])
     v.settle()
-    assert v.replica(members[0], community).rivals.split is None
+    assert v.replica(members[0], community).fork_detector.split is None
 
 
 def test_a_backer_cannot_keep_the_orderers_from_logging_a_backing(v):
@@ -389,6 +394,6 @@ def test_a_backer_cannot_keep_the_orderers_from_logging_a_backing(v):
     plan = Plan(log.height, 1, log.hash, log.state.orderers)
     with pytest.raises(Refused, match="still to come"):
         machine.admit(log.state, Act(sign(key, community, Back(replace(plan, height=2**62)))))
-    word = lineage.word_of(log.state, sign(key, community, Back(plan), epoch=0))
+    word = lineage.attestation_of(log.state, sign(key, community, Back(plan), epoch=0))
     with pytest.raises(Refused, match="would not take"):
         lineage.weigh(community, log.certificate.checkpoint, word)

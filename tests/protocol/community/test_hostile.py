@@ -15,14 +15,21 @@ from grassroots.protocol.community import machine
 from grassroots.protocol.community.federation import parents
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Departure, Expel, Move, Petition
-from grassroots.protocol.community.model.edges import Claim, Edge, Hop, Page, Placement, ProvenTie
+from grassroots.protocol.community.model.edges import (
+    Claim,
+    Edge,
+    Hop,
+    Placement,
+    ProvenTie,
+    ReportPart,
+)
 from grassroots.protocol.community.model.proofs import RENEW_AFTER_HANDOVERS
 from grassroots.protocol.community.model.tables import key
 from grassroots.protocol.community.model.transactions import Act, FromChild
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.engine import commands
 from grassroots.protocol.runtime.events import Reach, Send
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.protocol.village import Village, frames_to
 
 
@@ -55,13 +62,15 @@ def test_people_claimed_on_an_offer_that_a_past_founder_forged_disclaim_it(v):
     state = v.state(mal, dummy).copy()
     old_state.ties[dummy] = state.ties[town]
     consent = ProvenTie(forge(mal, old_proof, old_state), dummy, old_state.ties.prove(dummy))
-    claim = Claim(v.state(ada, street).entries[ada.id].petition, (Hop(street, 1),))
+    claim = Claim(v.state(ada, street).direct_members[ada.id].petition, (Hop(street, 1),))
     row = key(town, 1)
-    state.pages[row] = Page(1, 1, True, (consent, Placement(ada.id, claim)))
+    state.report_parts[row] = ReportPart(1, 1, True, (consent, Placement(ada.id, claim)))
     tie = ProvenTie(
         forge(mal, v.replica(mal, dummy).log.proof(), state), town, state.ties.prove(town)
     )
-    v.act(mal, lambda _: v.replica(mal, town).submit(FromChild(tie, (state.pages.prove(row),))))
+    v.act(
+        mal, lambda _: v.replica(mal, town).submit(FromChild(tie, (state.report_parts.prove(row),)))
+    )
     v.until(lambda: dummy in v.state(host, town).people[ada.id])
     v.run(10 * MINUTE)
     assert v.state(host, town).people[ada.id] == (street,)
@@ -92,7 +101,7 @@ def test_a_stranger_who_poses_as_the_parent_is_not_sent_the_childs_roster(v):
     v.run(1000)
     v.carry_out(stranger, [Send(ada.id, encode(wire.Status(town, 0, 0)))])
     v.run(10 * MINUTE)
-    assert {type(message) for message in seen} == {wire.Hello, wire.Whereabouts}
+    assert {type(message) for message in seen} == {wire.Hello, wire.AddressRecords}
 
 
 def test_a_member_who_answers_every_fetch_with_old_entries_holds_nobody_back(v):
@@ -100,7 +109,7 @@ def test_a_member_who_answers_every_fetch_with_old_entries_holds_nobody_back(v):
     community = v.community(people, size=1)
     (orderer,) = v.orderers(people[0], community)
     victim, liar = (person for person in people if person is not orderer)
-    first = read_entry(liar.disk.rows[Shelf.ENTRY.key(community, 1)])
+    first = read_entry(liar.disk.rows[KeyPrefix.ENTRY.key(community, 1)])
 
     def mislead(_, effect):
         if isinstance(effect, Send) and effect.peer == liar.id and b"Fetch" in effect.frame[:8]:

@@ -13,14 +13,14 @@ from grassroots.protocol.engine import commands
 from grassroots.protocol.runtime.sizes import Sizes
 
 TERM = 30 * DAY
-STRETCH = 900
+SEGMENT = 900
 
 
 @pytest.fixture
 def old(v, monkeypatch):
     """Makes a community whose whole lineage is over the limit of one proof."""
     monkeypatch.setattr(limits, "CONSENT_BYTES", 3500)
-    v.sizes = Sizes(stretch_bytes=STRETCH, replay_heights=2)
+    v.sizes = Sizes(segment_bytes=SEGMENT, replay_heights=2)
 
     def make(names, name):
         people = v.people(names)
@@ -47,25 +47,25 @@ def test_old_communities_join_each_other_and_a_grandparent_checks_it_all(v, old)
     top = v.federate(above[0], parent, size=1)
     v.settle()
     assert set(v.state(below[0], top).people) == {each.id for each in below + above}
-    assert len(v.state(above[0], top).stretches.under(child)) > 2
-    assert not len(v.state(below[0], child).stretches_above)
+    assert len(v.state(above[0], top).segments.under(child)) > 2
+    assert not len(v.state(below[0], child).segments_above)
     v.do(below[0], commands.leave_as, child, parent)
     v.approve_until(lambda: len(v.state(above[0], top).people) == 2)
 
 
-def test_a_proof_needs_its_stretches_and_a_pin_in_any_of_them_counts(v, old):
+def test_a_proof_needs_its_segments_and_a_pin_in_any_of_them_counts(v, old):
     people, community = old("Ada Ben", "Old")
     log, held = v.replica(people[0], community).log, {}
-    while log.is_stretch(proof := log.next_proof(None, held, STRETCH)):
-        held[lineage.follow(proof, stretches=held).id] = proof
+    while log.is_segment(proof := log.next_proof(None, held, SEGMENT)):
+        held[lineage.follow(proof, segments=held).id] = proof
     early = log.lineage[1].checkpoint
     pin = Pin(early.height, early.log_hash, early.orderers)
-    assert len(held) > 2 and lineage.follow(proof, pin=pin, stretches=held) == log.anchor
+    assert len(held) > 2 and lineage.follow(proof, pin=pin, segments=held) == log.anchor
     with pytest.raises(Refused, match="does not follow from the invitation"):
-        lineage.follow(proof, pin=replace(pin, orderers=bytes(32)), stretches=held)
+        lineage.follow(proof, pin=replace(pin, orderers=bytes(32)), segments=held)
     with pytest.raises(Refused, match="does not follow from the invitation"):
         first = lineage.first_anchor(log.charter)
-        lineage.follow(proof, first, replace(pin, orderers=bytes(32)), stretches=held)
+        lineage.follow(proof, first, replace(pin, orderers=bytes(32)), segments=held)
     with pytest.raises(Refused, match="has not come yet"):
         lineage.follow(proof)
 

@@ -7,8 +7,8 @@ from grassroots.devnet.fuzz.planted import BUGS, Bug, plant
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.thresholds import Threshold
 from grassroots.protocol.consensus.block import Epoch
-from grassroots.protocol.consensus.block_buffer import WaitingRoom
-from grassroots.protocol.consensus.blocklace import Lace
+from grassroots.protocol.consensus.block_buffer import BlockBuffer
+from grassroots.protocol.consensus.blocklace import Blocklace
 from grassroots.protocol.consensus.order import Order
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.consensus.pacemaker import Pacemaker
@@ -23,7 +23,7 @@ class Script:
 
     def __init__(self):
         self.blocks = {}
-        self.lace = Lace(EPOCH.orderers)
+        self.blocklace = Blocklace(EPOCH.orderers)
 
     def id(self, name):
         return EPOCH.block_id(self.blocks[name])
@@ -38,8 +38,8 @@ class Script:
     def add(self, names, after="", payload=""):
         for name in names.split():
             block = self.sign(name, after, payload)
-            knot = self.lace.add(self.id(name), block)
-        return knot
+            vertex = self.blocklace.add(self.id(name), block)
+        return vertex
 
     def finish(self, wave, first, creators="ABC"):
         seconds = " ".join(f"{creator}{3 * wave - 1}" for creator in creators)
@@ -47,13 +47,13 @@ class Script:
         self.add(" ".join(f"{creator}{3 * wave}" for creator in creators), seconds)
 
     def output(self):
-        return [item.decode() for b in Order(self.lace).advance() for item in b.transactions]
+        return [item.decode() for b in Order(self.blocklace).advance() for item in b.transactions]
 
     def is_quiescent(self, wave):
-        return self.lace.is_quiescent(wave, self.lace.everything)
+        return self.blocklace.is_quiescent(wave, self.blocklace.everything)
 
     def next_depth(self, who, payload=False):
-        return Pacemaker(self.lace, "ABCD".index(who)).next_depth(payload, 0)
+        return Pacemaker(self.blocklace, "ABCD".index(who)).next_depth(payload, 0)
 
 
 @pytest.fixture
@@ -97,7 +97,7 @@ def test_two_spontaneous_leaders_collide_and_the_formal_leader_orders_both(s):
 def test_a_silent_leader_is_informed_after_two_delays_and_passed_over_after_nine(s):
     s.add("A1 D1", payload="x")
     s.finish(1, "A1 D1", "ABD")
-    pacemaker = Pacemaker(s.lace, 0)
+    pacemaker = Pacemaker(s.blocklace, 0)
     assert pacemaker.next_depth(False, 0) is None
     assert (pacemaker.leader_to_inform(2 * DELTA - 1), pacemaker.wake_at()) == (None, 2 * DELTA)
     assert (pacemaker.leader_to_inform(2 * DELTA), pacemaker.wake_at()) == (2, 9 * DELTA)
@@ -125,8 +125,10 @@ def test_an_equivocation_is_kept_and_neither_side_is_approved(s):
     s.finish(1, "D1 D1'")
     s.add("C4", "A3 B3 C3")
     s.finish(2, "C4")
-    assert s.lace.equivocations == {3: tuple(s.lace.knots[s.id(name)] for name in ("D1", "D1'"))}
-    assert s.lace.final(2, s.lace.everything) is not None
+    assert s.blocklace.equivocations == {
+        3: tuple(s.blocklace.vertices[s.id(name)] for name in ("D1", "D1'"))
+    }
+    assert s.blocklace.final(2, s.blocklace.everything) is not None
     assert s.output() == []
 
 
@@ -134,7 +136,7 @@ def test_a_quorum_counts_creators_and_not_blocks(s):
     s.add("A1", payload="x")
     s.add("A2 D2", "A1")
     s.add("D2'", "A1", payload="again")
-    assert s.lace.highest_advanced() == 1
+    assert s.blocklace.highest_advanced() == 1
 
 
 def test_a_block_that_was_ratified_but_not_seen_final_still_comes_first(s):
@@ -162,7 +164,7 @@ def test_dagger_a_stragglers_empty_block_does_not_spoil_quiescence(s):
     straggle(s, payload="")
     as_in_the_paper = "(self.non_empty | self.closure_of(self.tips(3 * wave - 2))) & view"
     assert s.is_quiescent(2)
-    with plant(Bug(Lace.is_quiescent, "self.non_empty & view", as_in_the_paper)):
+    with plant(Bug(Blocklace.is_quiescent, "self.non_empty & view", as_in_the_paper)):
         assert not s.is_quiescent(2)
 
 
@@ -176,33 +178,33 @@ def test_dagger_a_late_block_cannot_take_back_an_advanced_first_round(s):
     s.add("A1", payload="x")
     s.finish(1, "A1")
     s.add("A4", "A3 B3 C3", payload="y")
-    assert s.lace.highest_advanced() == 4
+    assert s.blocklace.highest_advanced() == 4
     s.add("D2", "A1", payload="late")
-    assert s.lace.highest_advanced() == 4
+    assert s.blocklace.highest_advanced() == 4
     with plant(BUGS["first-round-needs-quiescence"]):
-        assert s.lace.highest_advanced() == 3
+        assert s.blocklace.highest_advanced() == 3
     assert s.add("B5", "A4 D2") is not None
 
 
 def test_a_block_waits_for_its_predecessors_and_names_them(s):
-    room = WaitingRoom(EPOCH, s.lace)
+    room = BlockBuffer(EPOCH, s.blocklace)
     first, second = s.sign("A1", payload="x"), s.sign("B2", "A1")
     assert room.receive([second], ()) == ([], [s.id("B2")])
     assert room.missing([s.id("B2")]) == [s.id("A1")]
     entered, _ = room.receive([first], ())
-    assert [knot.block for knot in entered] == [first, second]
+    assert [vertex.block for vertex in entered] == [first, second]
 
 
 def test_a_known_equivocator_gets_in_only_when_someone_builds_on_it(s):
-    room = WaitingRoom(EPOCH, s.lace)
+    room = BlockBuffer(EPOCH, s.blocklace)
     versions = [s.sign("D1" + "'" * i, payload=str(i)) for i in range(limits.WAITING_BLOCKS + 50)]
     room.receive(versions, ())
-    assert (len(s.lace.knots), len(room)) == (2, limits.WAITING_BLOCKS)
+    assert (len(s.blocklace.vertices), len(room)) == (2, limits.WAITING_BLOCKS)
     entered, _ = room.receive([s.sign("A2", "D1" + "'" * 100)], ())
     assert len(entered) == 2
 
 
 def test_a_block_from_another_epoch_or_community_is_not_taken(s):
-    room = WaitingRoom(EPOCH, s.lace)
+    room = BlockBuffer(EPOCH, s.blocklace)
     for other in (Epoch(bytes(32), 1, EPOCH.orderers), Epoch(b"\1" * 32, 0, EPOCH.orderers)):
         assert room.receive([other.sign_block(KEYS[0], 1, (), (b"x",))], ()) == ([], [])

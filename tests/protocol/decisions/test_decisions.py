@@ -28,7 +28,7 @@ def on_a_line(status_quo, votes, **options):
 
 
 def scores(counted):
-    return [(each.value, each.support, each.score.rounded(3)) for each in counted.standings]
+    return [(each.value, each.support, each.score.rounded(3)) for each in counted.scored]
 
 
 def test_the_worked_example():
@@ -76,7 +76,7 @@ def test_a_board_is_decided_by_members_that_differ():
 def test_a_tie_goes_to_the_proposal_nearest_the_status_quo():
     # To the third-best placed of four voters (at 14), 12 and 16 are each worth 2.
     counted = on_a_line(10, [14, 20, 20], voters=4, compromises=[number(16), number(12)])
-    assert [each.value for each in counted.standings[:3]] == [(14, 1), (12, 1), (16, 1)]
+    assert [each.value for each in counted.scored[:3]] == [(14, 1), (12, 1), (16, 1)]
 
 
 def test_a_higher_threshold_moves_less():

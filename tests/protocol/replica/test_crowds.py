@@ -37,11 +37,11 @@ def test_one_feed_that_sends_only_handovers_does_not_use_up_the_budget_for_news(
         for feed in feeds[each].chosen
         if len(feeds[each].chosen) == 2 and v.devices[feed] in light
     )
-    told = v.replica(victim, community).sync.heard[liar.id]
+    told = v.replica(victim, community).peers.heard[liar.id]
     lie = replace(told, height=10**6, holding=replace(told.holding, news_at=10**6))
 
     def answer(peer, message):
-        is_asked = peer == victim.id and isinstance(message, wire.Consult)
+        is_asked = peer == victim.id and isinstance(message, wire.FetchExcerpt)
         return [wire.Handovers(community, ())] if is_asked else None
 
     for peer in v.peers_of(liar):
@@ -126,7 +126,7 @@ def test_a_call_does_not_outlive_its_answer(v):
     v.run(HOUR)
     assert not any(max((v.state(d, community) for d in people), key=lambda s: s.height).summons)
     light = light_members(v, people, community)
-    heard = [s for d in light for s in v.replica(d, community).sync.heard.values()]
+    heard = [s for d in light for s in v.replica(d, community).peers.heard.values()]
     assert heard and not any(status.holding.calls for status in heard)
 
 

@@ -5,8 +5,8 @@ import io
 import pytest
 from msgspec.structs import replace
 
-from grassroots.crypto.merkle_nodes import veil_of
-from grassroots.crypto.merkle_parts import LEAF, VEILED
+from grassroots.crypto.merkle_nodes import hash_value
+from grassroots.crypto.merkle_parts import HIDDEN, LEAF
 from grassroots.protocol import wire
 from grassroots.protocol.base.durations import DAY, MINUTE, SECOND
 from grassroots.protocol.base.encoding import encode
@@ -18,7 +18,7 @@ from grassroots.protocol.community.model.charter import Constitution
 from grassroots.protocol.community.model.records import ERA
 from grassroots.protocol.engine import commands
 from grassroots.protocol.runtime.events import Send
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.runtime.sizes import Sizes
 from tests.protocol.village import frames_to
 
@@ -66,8 +66,8 @@ def rewrite(device, change):
     device.tamper = lambda effects: list(tamper(effects))
 
 
-def rows(device, shelf):
-    return {row for row in device.disk.rows if row.startswith(shelf.key())}
+def rows(device, prefix):
+    return {row for row in device.disk.rows if row.startswith(prefix.key())}
 
 
 def test_a_newcomer_takes_a_snapshot_and_then_the_history_behind_it(v):
@@ -88,7 +88,7 @@ def test_a_start_replays_only_what_came_after_the_saved_state(v):
     device, height = people[1], v.state(people[0], community).height
     v.stop(device)
     for old in range(1, height - SNAPSHOTS.unsaved_heights):
-        del device.disk.rows[Shelf.ENTRY.key(community, old)]
+        del device.disk.rows[KeyPrefix.ENTRY.key(community, old)]
     v.start(device)
     assert v.agreed(people, community).height == height
 
@@ -98,11 +98,11 @@ def test_the_disk_holds_the_pages_of_one_state_and_no_others(v):
     talk(v, people[0], community, 8)
     v.approve_until(lambda: not v.open_motions(people[0], community))
     replica = v.replica(people[0], community)
-    pending, reached = [replica.state.tree.seal(replica.state.tree.top)], set()
+    pending, reached = [replica.state.tree.commitment(replica.state.tree.top)], set()
     while pending:
-        reached.add(Shelf.PAGE.key(community, pending[-1]))
+        reached.add(KeyPrefix.PAGE.key(community, pending[-1]))
         pending += replica.archive.pages.below(pending.pop())
-    assert rows(people[0], Shelf.PAGE) == reached and len(reached) > 8
+    assert rows(people[0], KeyPrefix.PAGE) == reached and len(reached) > 8
 
 
 def test_a_download_resumes_after_a_restart_and_follows_a_state_that_moves(v, monkeypatch):
@@ -112,8 +112,10 @@ def test_a_download_resumes_after_a_restart_and_follows_a_state_that_moves(v, mo
     (late,) = v.people("Late")
     seen = frames_to(v, late)
     v.do(late, commands.join, v.invite(people[0], community))
-    assert v.run_until(lambda: v.vote_all() or len(rows(late, Shelf.PAGE)) > 14, MINUTE, every=20)
-    download = v.replica(late, community).light.download
+    assert v.run_until(
+        lambda: v.vote_all() or len(rows(late, KeyPrefix.PAGE)) > 14, MINUTE, every=20
+    )
+    download = v.replica(late, community).light_client.download
     assert 0 < download.rows_held < download.rows
     v.stop(late)
     talk(v, people[0], community, 4)
@@ -140,11 +142,11 @@ def test_a_member_who_sends_a_false_snapshot_only_loses_its_turn(v, lie):
             pieces = ((k, key, d.replace(b"Town", b"Gown")) for k, key, d in message.pieces)
             message = replace(message, pieces=tuple(pieces))
         elif lie == "short excerpt" and isinstance(message, wire.Excerpt):
-            veil = (
-                (VEILED, key, veil_of(d)) if k == LEAF and b"Town" in d else (k, key, d)
+            value_hash = (
+                (HIDDEN, key, hash_value(d)) if k == LEAF and b"Town" in d else (k, key, d)
                 for k, key, d in message.pieces
             )
-            message = replace(message, pieces=tuple(veil))
+            message = replace(message, pieces=tuple(value_hash))
         elif lie == "earlier entry" and isinstance(message, wire.EarlierEntries):
             first, *rest = message.entries
             certificate = replace(first.certificate, signatures=((0, bytes(64)),))
@@ -176,7 +178,7 @@ def test_above_the_size_a_member_holds_the_assembly_motions_and_own_place_only(v
         assert (view.seats, view.population, list(view.people)) == (whole.seats, 12, [device.id])
         assert [key for key, _ in motions.live(view)] == [motion]
         assert view.name_of(orderer.id) == orderer.name
-        assert not rows(device, Shelf.PAGE)
+        assert not rows(device, KeyPrefix.PAGE)
 
 
 def test_a_light_member_acts_and_hears_why_an_act_failed(v):
@@ -184,10 +186,12 @@ def test_a_light_member_acts_and_hears_why_an_act_failed(v):
     device, orderer = light_members(v, people, community)[-1], v.orderers(people[0], community)[0]
     motion = v.do(device, commands.move, community, Resolve("Plant trees", ""))
     v.run(MINUTE)
-    assert motion in v.state(orderer, community).motions and not v.replica(device, community).pool
+    assert (
+        motion in v.state(orderer, community).motions and not v.replica(device, community).mempool
+    )
     v.do(device, commands.move, community, commands.Expel(bytes(32), 1))
     v.run(MINUTE)
-    assert "not a child" in device.notes[-1].text and not v.replica(device, community).pool
+    assert "not a child" in device.notes[-1].text and not v.replica(device, community).mempool
     with pytest.raises(Refused, match="follows lightly"):
         v.do(device, commands.expel, community, orderer.id)
 
@@ -254,7 +258,7 @@ def test_a_light_member_who_asks_to_audit_gets_the_state_and_the_history(v):
     v.do(device, commands.follow, community, "auto")
     v.stop(device)
     v.start(device)
-    assert device in light_members(v, people, community) and not rows(device, Shelf.PAGE)
+    assert device in light_members(v, people, community) and not rows(device, KeyPrefix.PAGE)
 
 
 def test_a_light_member_leaves_and_is_then_told_nothing_more(v):
@@ -309,7 +313,7 @@ def test_a_light_member_who_was_expelled_is_told_that_a_motion_is_lost(v):
     v.weather.cuts = set()
     v.redial()
     v.run(10 * MINUTE)
-    assert "was not opened" in device.notes[-1].text and not v.replica(device, community).pool
+    assert "was not opened" in device.notes[-1].text and not v.replica(device, community).mempool
 
 
 def test_a_child_hears_that_it_was_expelled_though_its_orderer_follows_lightly(v):

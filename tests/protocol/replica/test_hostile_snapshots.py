@@ -19,13 +19,13 @@ from grassroots.protocol.chain import excerpts
 from grassroots.protocol.chain.export import read_entry
 from grassroots.protocol.community.model import tickets
 from grassroots.protocol.community.model.acts import Resolve
-from grassroots.protocol.community.model.edges import ChildsStretch, Edge, Tie
+from grassroots.protocol.community.model.edges import ChildSegment, Edge, Tie
 from grassroots.protocol.community.model.records import Parent, Timer
-from grassroots.protocol.community.model.transactions import ParentsStretch
+from grassroots.protocol.community.model.transactions import ParentSegment
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.engine import commands
 from grassroots.protocol.runtime.events import Linked, Received, Send
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from grassroots.protocol.runtime.sizes import Sizes
 from tests.protocol.replica.test_following import (
     SNAPSHOTS,
@@ -77,7 +77,7 @@ def test_an_excerpt_of_the_same_height_does_not_take_everyones_state_away(v):
     log = v.replica(liar, community).log
 
     def answer(peer, message):
-        if isinstance(message, wire.Consult):
+        if isinstance(message, wire.FetchExcerpt):
             wants = [*excerpts.own_wants(log.state, peer), *excerpts.common_wants(log.state)]
             pieces = tuple(take_apart(excerpt(log.state.tree, wants)))
             return [wire.Excerpt(community, (), log.certificate, pieces)]  # all of it true
@@ -95,7 +95,7 @@ def test_an_excerpt_of_the_same_height_does_not_take_everyones_state_away(v):
     assert motion in v.state(honest[1], community).motions
 
 
-def test_a_stretch_that_ends_where_it_starts_does_not_hang_an_applicant(v):
+def test_a_segment_that_ends_where_it_starts_does_not_hang_an_applicant(v):
     host, guest, stranger = v.people("Host Guest Stranger")
     community = v.create(host)
     v.settle()
@@ -107,7 +107,7 @@ def test_a_stretch_that_ends_where_it_starts_does_not_hang_an_applicant(v):
 
     def answer(peer, message):
         if isinstance(message, wire.Call):
-            return [wire.Answer(community, peer, ParentsStretch(p)) for p in (proof, loop, loop)]
+            return [wire.Answer(community, peer, ParentSegment(p)) for p in (proof, loop, loop)]
         return None
 
     Puppet(v, stranger, [wire.Status(community, 1, 0)], answer)
@@ -115,7 +115,7 @@ def test_a_stretch_that_ends_where_it_starts_does_not_hang_an_applicant(v):
     v.redial()
 
     v.run(MINUTE)
-    assert [each.start for each in guest.node.communities.stretches[community].values()] == [None]
+    assert [each.start for each in guest.node.communities.segments[community].values()] == [None]
 
 
 def hostile(v, victim, spoil):
@@ -140,14 +140,14 @@ def hostile(v, victim, spoil):
     )
     certificate = Certificate(point, ((0, evil.key.sign(point.statement(community))),))
     pieces = tuple(take_apart(state.tree))
-    pages = {state.tree.seal(p.top): encode(p.pieces) for p in cut_pages(state.tree)}
+    pages = {state.tree.commitment(p.top): encode(p.pieces) for p in cut_pages(state.tree)}
 
     def answer(peer, message):
-        if isinstance(message, wire.Consult):
+        if isinstance(message, wire.FetchExcerpt):
             links = tuple(log.lineage[message.since : point.generation])
             return [wire.Excerpt(community, links, certificate, pieces)]
         if isinstance(message, wire.FetchPages):
-            return [wire.Pages(community, tuple(pages[s] for s in message.seals))]
+            return [wire.Pages(community, tuple(pages[s] for s in message.commitments))]
         return None
 
     Puppet(v, evil, [far_ahead(log, state.height)], answer)
@@ -182,8 +182,8 @@ def test_a_node_that_cannot_read_one_state_still_starts_for_its_other_communitie
     sound, tree = v.create(ben, "Sound"), v.state(ben, broken).tree
     talk(v, ada, broken, 1)
     v.stop(ben)
-    for row in [row for row in ben.disk.rows if row.startswith(Shelf.PAGE.key(broken))]:
-        if not row.endswith(tree.seal(tree.top)):
+    for row in [row for row in ben.disk.rows if row.startswith(KeyPrefix.PAGE.key(broken))]:
+        if not row.endswith(tree.commitment(tree.top)):
             del ben.disk.rows[row]
     v.start(ben)
     assert "resync" in v.replica(ben, broken).alarm and v.replica(ben, sound).is_active
@@ -218,7 +218,7 @@ def test_a_hostile_state_cannot_make_us_sign_twice_in_an_honest_community(v):
     victim, honest = second_replica(v, 0)
     v.do(victim, commands.move, honest, Resolve("Plant trees", ""))
     v.run(MINUTE)
-    prefix = Shelf.ENTRY.key(honest)
+    prefix = KeyPrefix.ENTRY.key(honest)
     signed = {row: data for row, data in victim.disk.rows.items() if row.startswith(prefix)}
     v.sleep(DAY)
     v.run(MINUTE)
@@ -244,7 +244,7 @@ def test_one_miscut_page_does_not_stop_a_download_for_good(v):
     tree, lies = v.state(people[0], community).tree, []
 
     def miscut(message):
-        """One small row is replaced by its true seal: the page's own seal stays the same."""
+        """One small row is replaced by its true commitment, so the page's own stays the same."""
         if not isinstance(message, wire.Pages) or lies:
             return message
         for n, data in enumerate(message.pages):
@@ -253,7 +253,7 @@ def test_one_miscut_page_does_not_stop_a_download_for_good(v):
                 continue
             for i, piece in enumerate(pieces):
                 cut = (
-                    [*pieces[:i], (STUB, b"", tree.seal(assemble([piece]))), *pieces[i + 1 :]]
+                    [*pieces[:i], (STUB, b"", tree.commitment(assemble([piece]))), *pieces[i + 1 :]]
                     if piece[0] == LEAF
                     else None
                 )
@@ -289,7 +289,7 @@ def test_a_light_member_with_many_acts_empties_its_pool_and_goes_quiet(v):
     assert len(v.state(orderer, community).comments) == 75
     frames = v.counts["frames"]
     v.run(2 * HOUR)
-    assert (len(v.replica(device, community).pool), v.counts["frames"] - frames) == (0, 0)
+    assert (len(v.replica(device, community).mempool), v.counts["frames"] - frames) == (0, 0)
 
 
 def test_two_members_who_reconnect_in_turn_do_not_starve_a_follower(v):
@@ -325,7 +325,7 @@ def test_one_feed_that_claims_to_be_an_orderer_does_not_silence_a_light_member(v
     assert not any(each.is_cut_off for each in feeds.values())
     victim = max(light_members(v, people, community), key=lambda d: feeds[d]._hops)
     liar = v.devices[feeds[victim].chosen[0]]
-    told = v.replica(victim, community).sync.heard[liar.id]
+    told = v.replica(victim, community).peers.heard[liar.id]
     lie = Send(victim.id, encode(replace(told, holding=replace(told.holding, hops=0))))
     v.carry_out(liar, [lie])
     liar.tamper = lambda effects: [
@@ -344,7 +344,7 @@ def test_in_an_honest_crowd_light_members_find_a_feed_and_go_quiet(v):
     assert [d.name for d in people if v.replica(d, community).feeds.is_cut_off] == []
 
 
-def test_a_stranger_with_a_ticket_of_its_own_making_cannot_write_stretches(v):
+def test_a_stranger_with_a_ticket_of_its_own_making_cannot_write_segments(v):
     ada, ben, host, stranger = v.people("Ada Ben Host Stranger")
     child, parent = v.community([ada, ben], "Child"), v.create(host, "Parent", size=3)
     v.join_as(ada, child, host, parent)
@@ -352,19 +352,21 @@ def test_a_stranger_with_a_ticket_of_its_own_making_cannot_write_stretches(v):
     key = SigningKey(bytes(range(32)))
     issued = tickets.issue(stranger.key, parent, key.public)
     ticket = tickets.Ticket(stranger.id, key.public, issued, tickets.use(key, parent, child))
-    Puppet(v, stranger, [wire.Call(parent, encode(ChildsStretch(proof, ticket)))], lambda *_: None)
+    Puppet(v, stranger, [wire.Call(parent, encode(ChildSegment(proof, ticket)))], lambda *_: None)
     stranger.reach = {host.id: (host.address,)}
     v.redial()
     v.run(MINUTE)
     state = v.state(host, parent)
-    assert (len(state.stretches), state.wasted_offers.get(child)) == (0, None)
+    assert (len(state.segments), state.wasted_offers.get(child)) == (0, None)
 
 
 def test_a_node_keeps_its_state_until_it_has_all_of_a_newer_one(v):
     (victim,) = v.people("Victim")
     community, evil = hostile(v, victim, lambda state: None)
     height, answer = v.state(victim, community).height, evil.running.answer
-    evil.running.answer = lambda peer, m: answer(peer, m) if isinstance(m, wire.Consult) else None
+    evil.running.answer = lambda peer, m: (
+        answer(peer, m) if isinstance(m, wire.FetchExcerpt) else None
+    )
     v.run(MINUTE)
     assert v.replica(victim, community).is_whole and v.state(victim, community).height == height
     evil.running.answer = answer

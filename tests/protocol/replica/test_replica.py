@@ -11,7 +11,7 @@ from grassroots.protocol.community.sortition import handover
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.engine import commands
 from grassroots.protocol.runtime.events import Drop, Linked, Now, Reach, Received, Send
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.protocol.village import Village, frames_to
 
 
@@ -76,7 +76,7 @@ def test_a_long_epoch_is_renewed_and_its_blocks_are_let_go(v):
     community = v.create(ada, term=MINUTE)
     v.run(handover.EPOCH_WAVES * MINUTE)
     assert v.state(ada, community).epoch >= 2
-    assert len(list(ada.disk.scan(Shelf.BLOCK.key()))) <= 3 * handover.EPOCH_WAVES
+    assert len(list(ada.disk.scan(KeyPrefix.BLOCK.key()))) <= 3 * handover.EPOCH_WAVES
     assert v.replica(ada, community).log.proof().lineage == ()
     v.do(gus, commands.join, v.invite(ada, community, admit=1))
     v.until(lambda: v.is_member(gus, community))
@@ -94,7 +94,7 @@ def test_a_stranger_who_knows_the_id_gets_nothing_about_the_community(v):
         wire.Status(community, 999, epoch),
         wire.Fetch(community, 0),
         wire.Frontier(community, epoch, (), (), "ask"),
-        wire.Seek((ben.id,)),
+        wire.FindPeers((ben.id,)),
         wire.Call(community, next(iter(v.oracle.transactions))),
     ]
     v.carry_out(stranger, [Send(ada.id, encode(question)) for question in questions])
@@ -126,7 +126,7 @@ def test_a_follower_stops_loudly_at_a_certified_state_that_the_rules_do_not_give
     (follower,) = set(people) - {orderer}
     v.stop(follower)
     v.invite(orderer, community, admit=1)
-    row = Shelf.ENTRY.key(community, v.state(orderer, community).height)
+    row = KeyPrefix.ENTRY.key(community, v.state(orderer, community).height)
     entry = read_entry(orderer.disk.rows[row])
     false = replace(entry.certificate.checkpoint, state_hash=bytes(32))
     certificate = Certificate(false, ((0, orderer.key.sign(false.statement(community))),))

@@ -8,7 +8,7 @@ from grassroots.protocol.base.thresholds import Threshold
 from grassroots.protocol.community.model.acts import Resolve
 from grassroots.protocol.engine import commands
 from grassroots.protocol.replica.ordering.restore_mark import Twin
-from grassroots.protocol.runtime.key_prefixes import Shelf
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.protocol.village import Village
 
 
@@ -28,8 +28,8 @@ def test_a_month_old_backup_is_restored_and_votes_without_equivocating(v, names)
     motion = v.do(ada, commands.move, community, Resolve("At once, before any peer is heard", ""))
     v.approve_until(lambda: motion in v.state(ada, community).motions)
     assert v.agreed([ada, *others], community).motions[motion].status == "carried"
-    assert v.replica(ada, community).voice.is_clear
-    assert not any(list(device.disk.scan(Shelf.EVIDENCE.key())) for device in others)
+    assert v.replica(ada, community).sign_guard.may_sign_blocks
+    assert not any(list(device.disk.scan(KeyPrefix.EVIDENCE.key())) for device in others)
 
 
 def test_with_an_orderer_offline_a_restored_node_waits_for_a_new_epoch(v):
@@ -38,7 +38,7 @@ def test_with_an_orderer_offline_a_restored_node_waits_for_a_new_epoch(v):
     epoch = v.state(ada, community).epoch
     v.stop(others[0])
     v.restore(ada, dict(ada.disk.rows))
-    v.until(lambda: v.replica(ada, community).voice.is_clear)
+    v.until(lambda: v.replica(ada, community).sign_guard.may_sign_blocks)
     assert v.state(ada, community).epoch == epoch + 1
 
 
@@ -153,4 +153,4 @@ def test_orderers_who_lost_their_stores_come_back_by_a_new_invitation(v):
         v.do(device, commands.join, invitation)
     v.run(5 * MINUTE)
     v.agreed(people, community)
-    assert all(v.replica(device, community).voice.is_clear for device in people)
+    assert all(v.replica(device, community).sign_guard.may_sign_blocks for device in people)

@@ -64,13 +64,15 @@ async def _tips(stage: Stage, rounds: Rounds) -> tuple[bytes, ...]:
 
 async def _shows_frontier(stage: Stage, rounds: Rounds) -> None:
     await stage.flush(*stage.member_lines.values())
-    true = {tip.id for tip in rounds.lace.tips()}
+    true = {tip.id for tip in rounds.blocklace.tips()}
     expect(set(await _tips(stage, rounds)) == true, "its tips are not those of the blocks issued")
 
 
 def _nack_all(rounds: Rounds) -> Nack:
-    own = max(rounds.lace.knots.values(), key=lambda k: (k.block.creator == rounds.place, k.bit))
-    return rounds.nack([own.id], [0] * len(rounds.lace.depths))
+    own = max(
+        rounds.blocklace.vertices.values(), key=lambda k: (k.block.creator == rounds.place, k.bit)
+    )
+    return rounds.nack([own.id], [0] * len(rounds.blocklace.depths))
 
 
 async def _answers_nack(stage: Stage, rounds: Rounds) -> None:
@@ -80,10 +82,10 @@ async def _answers_nack(stage: Stage, rounds: Rounds) -> None:
     expect(not line.all_of(Blocks), "it answered a Nack of another epoch, or short of a depth")
     answer = await stage.ask(line, nack, Blocks)
     expect(answer.is_answer and answer.blocks, "its Blocks is empty, or not marked as an answer")
-    wanted, given = rounds.lace.knots[nack.wanted[0]], set[bytes]()
+    wanted, given = rounds.blocklace.vertices[nack.wanted[0]], set[bytes]()
     for block in answer.blocks:
-        knot = rounds.lace.knots.get(rounds.epoch.block_id(block))
-        expect(knot and wanted.observes(knot), "it sent a block that was not wanted")
+        vertex = rounds.blocklace.vertices.get(rounds.epoch.block_id(block))
+        expect(vertex and wanted.observes(vertex), "it sent a block that was not wanted")
         expect(given.issuperset(block.pointers), "it sent a block before its predecessors")
         given.add(rounds.epoch.block_id(block))
 
@@ -104,7 +106,7 @@ async def _orders_submitted(stage: Stage, rounds: Rounds) -> None:
 
 
 async def _ignores(stage: Stage, rounds: Rounds, line: Line, forge: BlockForgery) -> None:
-    false = forge(rounds, rounds.draft(rounds.speaker, rounds.lace.depth + 1, trifle(stage)))
+    false = forge(rounds, rounds.draft(rounds.speaker, rounds.blocklace.depth + 1, trifle(stage)))
     line.send(rounds.blocks(false))
     await stage.flush(line)
     tips = await _tips(stage, rounds)
@@ -144,7 +146,7 @@ def _too_deep(rounds: Rounds, block: Block) -> Block:
 
 def _too_soon(rounds: Rounds, block: Block) -> Block:
     """It sees only its creator's block of the round before."""
-    own = (p for p in block.pointers if rounds.lace.knots[p].block.creator == block.creator)
+    own = (p for p in block.pointers if rounds.blocklace.vertices[p].block.creator == block.creator)
     return _resigned(rounds, replace(block, pointers=tuple(own)))
 
 

@@ -38,8 +38,8 @@ def _fetch_earlier(stage: Stage) -> wire.FetchEarlier:
     return wire.FetchEarlier(stage.community.id, 0, stage.height)
 
 
-def _consult(stage: Stage, depth: wire.Depth = "common", *rows: bytes) -> wire.Consult:
-    return wire.Consult(stage.community.id, 0, depth, rows, ())
+def _consult(stage: Stage, depth: wire.Depth = "common", *rows: bytes) -> wire.FetchExcerpt:
+    return wire.FetchExcerpt(stage.community.id, 0, depth, rows, ())
 
 
 def _fetch_top(stage: Stage) -> wire.FetchPages:
@@ -112,14 +112,14 @@ async def _serves_earlier(stage: Stage) -> None:
 async def _serves_pages(stage: Stage) -> None:
     await stage.ask(stage.asker, _consult(stage, "pages"), wire.Excerpt)
     pages = answers.pages_of(stage.community.state)
-    seals = list(reversed(pages))
-    while seals:
-        request = wire.FetchPages(stage.community.id, tuple(seals))
+    commitments = list(reversed(pages))
+    while commitments:
+        request = wire.FetchPages(stage.community.id, tuple(commitments))
         given = (await stage.ask(stage.asker, request, wire.Pages)).pages
         expect(given, "it has no page of the state that it has just shown")
-        is_same = list(given) == [pages[seal] for seal in seals[: len(given)]]
+        is_same = list(given) == [pages[commitment] for commitment in commitments[: len(given)]]
         expect(is_same, "its pages are not those asked for, cut as the specification says")
-        del seals[: len(given)]
+        del commitments[: len(given)]
 
 
 async def ignores_stranger(question: Question, answer: type[wire.About], stage: Stage) -> None:
@@ -215,24 +215,28 @@ def _record(key: SigningKey, serial: int) -> wire.AddressRecord:
 
 async def _guards_addresses(stage: Stage) -> None:
     owner = stage.line_of(stage.community.second_to_go)
-    true, later, seek = _record(owner.key, 2), _record(owner.key, 3), wire.Seek((owner.key.public,))
+    true, later, seek = (
+        _record(owner.key, 2),
+        _record(owner.key, 3),
+        wire.FindPeers((owner.key.public,)),
+    )
     stranger, control = await stage.visit(), stage.asker
     for record in (true, replace(later, signature=spoiled(later.signature)), _record(owner.key, 1)):
-        owner.send(wire.Whereabouts((record,)))
+        owner.send(wire.AddressRecords((record,)))
         await stage.flush(owner)
     stranger.send(seek)
     control.send(seek)
 
-    def told(heard: list[wire.Whereabouts]) -> list[wire.AddressRecord]:
+    def told(heard: list[wire.AddressRecords]) -> list[wire.AddressRecord]:
         return [each for message in heard for each in message.records if each.person == true.person]
 
     try:
-        await stage.until(lambda: told(control.all_of(wire.Whereabouts)), "it answered no Seek")
+        await stage.until(lambda: told(control.all_of(wire.AddressRecords)), "it answered no Seek")
     except Failed as failure:
         raise Undecided(f"{failure}, which it only should") from None
     await stage.flush(stranger, control)
-    expect(not told(stranger.all_of(wire.Whereabouts)), "it told a stranger where a member is")
-    kept = set(told(control.all_of(wire.Whereabouts)))
+    expect(not told(stranger.all_of(wire.AddressRecords)), "it told a stranger where a member is")
+    kept = set(told(control.all_of(wire.AddressRecords)))
     expect(kept == {true}, "it passed on a record that is false or older")
 
 

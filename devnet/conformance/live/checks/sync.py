@@ -22,9 +22,9 @@ from grassroots.protocol.community.model.acts import Petition, Presence, Ready, 
 from grassroots.protocol.community.model.transactions import Act
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.consensus.orderers import Orderers
-from grassroots.protocol.wire import Call, Consult, Entries, Excerpt, Fetch, Whereabouts
+from grassroots.protocol.wire import AddressRecords, Call, Entries, Excerpt, Fetch, FetchExcerpt
 
-Lie = Callable[[Fetch | Consult], Entries | Excerpt]
+Lie = Callable[[Fetch | FetchExcerpt], Entries | Excerpt]
 Forgery = Callable[[Community, Certificate, Orderers], Certificate]
 
 # A peer need not ask again after a lie. This is how long it then gets to show that it believed it.
@@ -71,7 +71,7 @@ async def _asks_to_join(stage: Stage) -> None:
 
 
 def _loopback_addresses(stage: Stage) -> list[Address]:
-    records = (record for each in stage.asker.all_of(Whereabouts) for record in each.records)
+    records = (record for each in stage.asker.all_of(AddressRecords) for record in each.records)
     own = (record for record in records if record.person == stage.peer and record.is_valid)
     routes = dialable((text for record in own for text in record.addresses), loopback_only=True)
     return [route for route in routes if isinstance(route, Address)]
@@ -82,11 +82,11 @@ async def _tell(stage: Stage, lie: Lie, believed_at: int) -> None:
     before = stage.height
     held = stage.held = []
 
-    def requests() -> list[tuple[Line, Fetch | Consult]]:
+    def requests() -> list[tuple[Line, Fetch | FetchExcerpt]]:
         return [
             (line, request)
             for line, request in held
-            if isinstance(request, Consult)
+            if isinstance(request, FetchExcerpt)
             or (isinstance(request, Fetch) and request.after == before)
         ]
 
@@ -125,7 +125,7 @@ async def _refuses_false_past(stage: Stage) -> None:
     while false.log.height < community.log.height:
         false.commit(false.act(false.founder, Resume(false.log.height)))
 
-    def lie(request: Fetch | Consult) -> Entries | Excerpt:
+    def lie(request: Fetch | FetchExcerpt) -> Entries | Excerpt:
         if isinstance(request, Fetch):
             return Entries(false.id, tuple(false.entries))
         return answers.excerpt_for(false, stage.peer, request)
@@ -140,7 +140,7 @@ def _with_certificate(stage: Stage, forge: Forgery) -> Lie:
     def forged(true: Certificate) -> Certificate:
         return forge(community, true, community.log.orderers_of(true.checkpoint.generation))
 
-    def lie(request: Fetch | Consult) -> Entries | Excerpt:
+    def lie(request: Fetch | FetchExcerpt) -> Entries | Excerpt:
         if isinstance(request, Fetch):
             entry = community.entries[request.after]
             return Entries(community.id, (replace(entry, certificate=forged(entry.certificate)),))
@@ -203,7 +203,7 @@ async def _refuses_other_content(stage: Stage) -> None:
     community = stage.community
     community.hear_from_parent()
 
-    def lie(request: Fetch | Consult) -> Entries | Excerpt:
+    def lie(request: Fetch | FetchExcerpt) -> Entries | Excerpt:
         if isinstance(request, Fetch):
             entry = community.entries[request.after]
             # A repeat is refused, so the state comes out the same and only the log hash can tell.
@@ -256,8 +256,8 @@ async def _refuses_false_state(stage: Stage) -> None:
     def forge(community: Community, true: Certificate, orderers: Orderers) -> Certificate:
         return community.certify(replace(true.checkpoint, state_hash=os.urandom(32)), orderers)
 
-    def lie(request: Fetch | Consult) -> Entries | Excerpt:
-        if isinstance(request, Consult):
+    def lie(request: Fetch | FetchExcerpt) -> Entries | Excerpt:
+        if isinstance(request, FetchExcerpt):
             raise Undecided("it asked for an excerpt, and so ran no rules")
         return _with_certificate(stage, forge)(request)
 

@@ -1,4 +1,4 @@
-"""Certificates, lineages, stretches and recoveries, over checkpoints that are made up."""
+"""Certificates, lineages, segments and recoveries, over checkpoints that are made up."""
 
 from msgspec.structs import replace
 
@@ -15,10 +15,10 @@ from grassroots.devnet.conformance.making.cast import (
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.base.thresholds import Threshold
 from grassroots.protocol.community.federation.lineage import (
-    CommunitysWord,
-    PersonsWord,
+    Attestation,
+    CommunityAttestation,
+    PersonAttestation,
     Recovery,
-    Word,
 )
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.charter import Constitution
@@ -99,24 +99,24 @@ def _certificates(book: Book) -> None:
 
 
 def _following(
-    proof: Proof, anchor: Anchor | None = None, pin: Pin | None = None, *stretches: Proof
+    proof: Proof, anchor: Anchor | None = None, pin: Pin | None = None, *segments: Proof
 ) -> dict[str, object]:
-    return {"proof": proof, "anchor": anchor, "pin": pin, "stretches": stretches}
+    return {"proof": proof, "anchor": anchor, "pin": pin, "stretches": segments}
 
 
 def _lineages(book: Book) -> None:
     one, two = _certificate(0, 10, _FIRST, _SECOND), _certificate(1, 20, _SECOND, _THIRD)
     last = _certificate(2, 30, _THIRD)
     whole, middle = Proof(_ID, _CHARTER, (one, two), last), _anchor(two, _SECOND)
-    stretch, rest = Proof(_ID, _CHARTER, (one,), two), Proof(_ID, _CHARTER, (two,), last, middle)
+    segment, rest = Proof(_ID, _CHARTER, (one,), two), Proof(_ID, _CHARTER, (two,), last, middle)
     pin, first_pin = Pin(15, some_id("log 15"), _SECOND.id), Pin(5, some_id("log 5"), _FIRST.id)
     expected = {"anchor": _anchor(last, _THIRD)}
     for name, cites, given in (
         ("two handovers from the charter", "CERT-3 CERT-7", _following(whole)),
         ("links before the anchor are skipped", "CERT-7", _following(whole, middle)),
         ("a lineage through its pin", "CERT-7 CERT-8", _following(whole, None, pin)),
-        ("a proof after a stretch", "CERT-7 CERT-9", _following(rest, None, None, stretch)),
-        ("a pin within a stretch", "CERT-8 CERT-9", _following(rest, None, first_pin, stretch)),
+        ("a proof after a stretch", "CERT-7 CERT-9", _following(rest, None, None, segment)),
+        ("a pin within a stretch", "CERT-8 CERT-9", _following(rest, None, first_pin, segment)),
     ):
         book.accept(name, cites, "follow", given, expected)
 
@@ -144,7 +144,7 @@ def _lineages(book: Book) -> None:
         (
             "a stretch through the anchor, but not the pin",
             "CERT-7 CERT-8",
-            _following(rest, _anchor(one, _FIRST), forked, stretch),
+            _following(rest, _anchor(one, _FIRST), forked, segment),
             "invitation's",
         ),
         ("a stretch that has not come", "CERT-7 CERT-9", _following(rest), "has not come"),
@@ -171,24 +171,26 @@ class _Stalled:
         self.base = replace(_checkpoint(0, 10, _FIRST), state_hash=state.hash)
         self.plan = Plan(10, 1, self.base.log_hash, _SECOND)
 
-    def says(self, person: Person, body: acts.Back | acts.Departure, where: bytes = _ID) -> Word:
+    def says(
+        self, person: Person, body: acts.Back | acts.Departure, where: bytes = _ID
+    ) -> Attestation:
         edge, children = (
             self.state.edges.prove(person.public),
             self.state.people.prove(person.public),
         )
-        return PersonsWord(acts.sign(person, where, body), edge, children)
+        return PersonAttestation(acts.sign(person, where, body), edge, children)
 
-    def child_says(self, tie: Tie) -> Word:
+    def child_says(self, tie: Tie) -> Attestation:
         below, child = State.genesis(self.child), self.child.id
         below.ties[_ID] = tie
         point = replace(_checkpoint(0, 4, self.child.orderers), state_hash=below.hash)
         proof = Proof(child, None, (), certify(child, point, self.child.orderers))
         proven = ProvenTie(proof, _ID, below.ties.prove(_ID))
-        return CommunitysWord(
+        return CommunityAttestation(
             proven, self.state.children.prove(child), self.state.branches.prove(child)
         )
 
-    def recovery(self, *words: Word) -> Recovery:
+    def recovery(self, *words: Attestation) -> Recovery:
         return Recovery(self.plan, POPULATION.prove(self.state), words)
 
 
@@ -215,7 +217,7 @@ def _recoveries(book: Book) -> None:
     ):
         book.accept(name, f"{cites} CERT-13", "check_recovery", given(checked))
 
-    def but(word: Word) -> Recovery:
+    def but(word: Attestation) -> Recovery:
         return recovery(ada, ben, cai, word)
 
     fewer = replace(majority, population=replace(majority.population, value=5))

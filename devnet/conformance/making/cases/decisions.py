@@ -135,7 +135,7 @@ def _questions(club: Script) -> None:
         "the last final Ideal closes it",
         "DEC-7 DEC-9 ENC-9",
         [club.act(_ADA, ideal)],
-        lambda s: s.standing[digest("standing question", b"Treasurer")] == motion,
+        lambda s: s.standing_questions[digest("standing question", b"Treasurer")] == motion,
     )
     again, move = club.move(_ADA, replace(ask, space=Option(("c", "d"))))
     club.accept(

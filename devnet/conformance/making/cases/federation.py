@@ -10,11 +10,11 @@ from grassroots.protocol.base.durations import DAY
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.charter import Constitution
-from grassroots.protocol.community.model.edges import ChildsStretch, Placement, ProvenTie
+from grassroots.protocol.community.model.edges import ChildSegment, Placement, ProvenTie
 from grassroots.protocol.community.model.plans import Plan
 from grassroots.protocol.community.model.proofs import Pin
 from grassroots.protocol.community.model.tables import key
-from grassroots.protocol.community.model.transactions import FromChild, FromParent, ParentsStretch
+from grassroots.protocol.community.model.transactions import FromChild, FromParent, ParentSegment
 
 _ADA, _BEN, _CAI = PEOPLE[:3]
 
@@ -25,14 +25,14 @@ def write(book: Book) -> None:
         "Federate",
         "RUN-18 RUN-33 RUN-37 POP-6",
         [street.move(_ADA, acts.Federate(Constitution("Union", 1, growth_cap=0)))[1]],
-        lambda s: len(s.ties) == len(s.pages) == 1,
+        lambda s: len(s.ties) == len(s.report_parts) == 1,
     )
     (parent,) = street.state.parents.values()
     assert parent.charter is not None
     union = Script(book, parent.charter)
     _false_reports(street, union)
     _first_edge(street, union)
-    for chapter in (_stretches, _levels, _growth, _parting):
+    for chapter in (_segments, _levels, _growth, _parting):
         chapter(street.fork(), union.fork())
     _mobility(book)
     _second_offer(book)
@@ -41,7 +41,7 @@ def write(book: Book) -> None:
 def _from_child(child: Script, parent: bytes) -> bytes:
     state = child.state
     tie = ProvenTie(child.log.proof(), parent, state.ties.prove(parent))
-    pages = (state.pages.prove(parent + row) for row in state.pages.under(parent))
+    pages = (state.report_parts.prove(parent + row) for row in state.report_parts.under(parent))
     return encode(FromChild(tie, tuple(pages)))
 
 
@@ -56,7 +56,7 @@ def _false_reports(street: Script, union: Script) -> None:
         ("a petition to elsewhere", Placement(_BEN.public, _BEN.claim(ELSEWHERE)), "is false"),
     ):
         liar = street.fork()
-        liar.state.pages[row] = replace(liar.state.pages[row], items=(placement,))
+        liar.state.report_parts[row] = replace(liar.state.report_parts[row], items=(placement,))
         point = replace(liar.entries[-1].certificate.checkpoint, state_hash=liar.state.hash)
         liar.log.certificate = certify(liar.id, point, liar.state.orderers)
         union.refuse(
@@ -92,7 +92,9 @@ def _first_edge(street: Script, union: Script) -> None:
         "FromParent",
         "RUN-34",
         [answer],
-        lambda s: s.parents[union.id].edge == union.state.edges[street.id] and not len(s.pages),
+        lambda s: (
+            s.parents[union.id].edge == union.state.edges[street.id] and not len(s.report_parts)
+        ),
     )
     street.refuse("FromParent again", "RUN-34", answer, "nothing new")
 
@@ -106,21 +108,21 @@ def _hand_over(community: Script) -> Script:
     return community
 
 
-def _stretches(street: Script, union: Script) -> None:
-    upward = ChildsStretch(_hand_over(street).log.proof())
-    downward = ParentsStretch(_hand_over(union).log.proof())
-    short = encode(ParentsStretch(union.log.proof()))
+def _segments(street: Script, union: Script) -> None:
+    upward = ChildSegment(_hand_over(street).log.proof())
+    downward = ParentSegment(_hand_over(union).log.proof())
+    short = encode(ParentSegment(union.log.proof()))
     street.refuse("a ParentsStretch with no link", "RUN-35 CERT-9", short, "leads nowhere")
     street.accept(
-        "a ParentsStretch", "RUN-35 CERT-9", [encode(downward)], lambda s: len(s.stretches_above)
+        "a ParentsStretch", "RUN-35 CERT-9", [encode(downward)], lambda s: len(s.segments_above)
     )
-    stranger = encode(ChildsStretch(downward.proof))
+    stranger = encode(ChildSegment(downward.proof))
     union.refuse("a stranger's ChildsStretch", "RUN-26", stranger, "invitation is not valid")
     union.accept(
         "a ChildsStretch",
         "RUN-26 CERT-9",
         [encode(upward)],
-        lambda s: len(s.stretches) == s.wasted_offers[street.id] == 1,
+        lambda s: len(s.segments) == s.wasted_offers[street.id] == 1,
     )
 
 
@@ -159,8 +161,8 @@ def _levels(street: Script, union: Script) -> None:
         [_from_child(lane, street.id), street.act(_ADA, vote)],
         lambda s: s.edges[lane.id].status == "pending" and s.ties[union.id].wants_level == 3,
     )
-    asking = _from_child(street, union.id)
-    union.accept("a parent rises when asked", "RUN-27 RUN-36", [asking], lambda s: s.level == 3)
+    requests = _from_child(street, union.id)
+    union.accept("a parent rises when asked", "RUN-27 RUN-36", [requests], lambda s: s.level == 3)
     street.accept(
         "the child then rises, and commits the offer",
         "RUN-31 RUN-34 RUN-36",

@@ -158,7 +158,9 @@ def _recovery(club: Script) -> None:
     state = club.state
     plan = Plan(state.height, 1, club.log.hash, orderers_of([_ADA]))
     back = acts.Back(plan)
-    words = tuple(lineage.word_of(state, acts.sign(each, club.id, back)) for each in (_ADA, _BEN))
+    words = tuple(
+        lineage.attestation_of(state, acts.sign(each, club.id, back)) for each in (_ADA, _BEN)
+    )
     recovery, outcome = (
         lineage.Recovery(plan, POPULATION.prove(state), words),
         club.log.restart(plan),
@@ -172,7 +174,11 @@ def _recovery(club: Script) -> None:
 
     early = certify(club.id, replace(outcome.checkpoint, epoch=state.epoch + 1), plan.orderers)
     for name, wrong, reason in (
-        ("by half", replace(entry, recovery=replace(recovery, words=words[:1])), "more than half"),
+        (
+            "by half",
+            replace(entry, recovery=replace(recovery, attestations=words[:1])),
+            "more than half",
+        ),
         ("only one epoch on", replace(entry, certificate=early), "not the one that the rules give"),
     ):
         given = {"history": _export(club, [*club.entries, wrong])}

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from grassroots.devnet.conformance.making.book import Book
 from grassroots.devnet.conformance.making.cast import ELSEWHERE, PEOPLE, START, Person, charter_of
-from grassroots.devnet.conformance.making.reference import identify, pack, seal
+from grassroots.devnet.conformance.making.reference import commitment, identify, pack
 from grassroots.devnet.conformance.making.script import Script
 from grassroots.protocol.base.durations import DAY, HOUR
 from grassroots.protocol.base.encoding import encode
@@ -52,7 +52,10 @@ def _founding(club: Script) -> None:
         b"\0\x13": pack(1),
         b"\x0b" + _ADA.public: encode(_ADA.profile),
     }
-    expected = {"changes": {key.hex(): data for key, data in rows.items()}, "hash": seal(rows)[8:]}
+    expected = {
+        "changes": {key.hex(): data for key, data in rows.items()},
+        "hash": commitment(rows)[8:],
+    }
     cites = "STA-1 STA-2 STA-3 STA-4"
     club.book.accept("the state at height 0", cites, "genesis", {"charter": charter}, expected)
 

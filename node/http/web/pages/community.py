@@ -5,7 +5,7 @@ from starlette.responses import Response, StreamingResponse
 from grassroots.node.http.bodies import flow
 from grassroots.node.http.web import calendars, graph, wording
 from grassroots.node.http.web.pages.owner import confirm_stepping_down
-from grassroots.node.http.web.request import Done, Page, Visit, attachment, moved
+from grassroots.node.http.web.request import Done, RequestContext, Screen, attachment, moved
 from grassroots.node.service.text import values, words
 from grassroots.node.service.views.communities import Community, Receipt, Wish
 from grassroots.protocol.base.errors import require
@@ -17,197 +17,207 @@ _RESUME_WARNING = (
 )
 
 
-def page(visit: Visit, template: str, *, is_live: bool = True, **shown: object) -> Page:
+def page(
+    context: RequestContext, template: str, *, is_live: bool = True, **shown: object
+) -> Screen:
     """With what the heading and the tabs need."""
-    shared = {"c": shown.get("c") or _community(visit), "me": visit.service.me}
-    return Page(template, shared | shown, is_live)
+    shared = {"c": shown.get("c") or _community(context), "me": context.service.me}
+    return Screen(template, shared | shown, is_live)
 
 
-def not_held(community: Community) -> Page:
+def not_held(community: Community) -> Screen:
     reason = "This takes the whole list of members, or the whole history."
-    return Page("light", {"communities": [community], "reason": reason})
+    return Screen("light", {"communities": [community], "reason": reason})
 
 
-def confirm_if_alone(visit: Visit) -> None:
+def confirm_if_alone(context: RequestContext) -> None:
     """A motion carries its mover's yes, which in an assembly of one is the decision."""
-    if [seat.person for seat in _community(visit).assembly] == [visit.service.me]:
+    if [seat.person for seat in _community(context).assembly] == [context.service.me]:
         warning = "You hold the only seat, so this passes at once and stays in the record."
-        visit.confirm("Decide this now?", warning, "Decide it")
+        context.confirm("Decide this now?", warning, "Decide it")
 
 
-def overview(visit: Visit) -> Page:
-    service, community = visit.service, _community(visit)
+def overview(context: RequestContext) -> Screen:
+    service, community = context.service, _community(context)
     own = service.person(community.id, service.me) if _is_member(community) else None
     motions = service.motions(community.id) if _is_member(community) else []
-    return page(visit, "overview", own=own, motions=motions)
+    return page(context, "overview", own=own, motions=motions)
 
 
-def attend(visit: Visit) -> Done:
-    service, community = visit.service, _community(visit)
-    if visit["do"] == "leave":
+def attend(context: RequestContext) -> Done:
+    service, community = context.service, _community(context)
+    if context["do"] == "leave":
         warning = "You lose any seat there. To come back, you must be invited and admitted again."
-        visit.confirm(f"Leave {community.label}?", warning, "Leave")
+        context.confirm(f"Leave {community.label}?", warning, "Leave")
         return Done("/", wording.plain(service.leave(community.id).done))
-    if visit["do"] == "return":
-        return _stay(visit, "", service.come_back(community.id))
+    if context["do"] == "return":
+        return _stay(context, "", service.come_back(community.id))
     if service.person(community.id, service.me).is_seated:
-        confirm_stepping_down(visit, community.label)
-    return _stay(visit, "", service.decline(community.id))
+        confirm_stepping_down(context, community.label)
+    return _stay(context, "", service.decline(community.id))
 
 
-def members(visit: Visit) -> Page:
-    search, number = visit.query.get("q", ""), values.parse_whole(visit.query.get("page", "1"))
-    community, found = _community(visit), None
+def members(context: RequestContext) -> Screen:
+    search, number = context.query.get("q", ""), values.parse_whole(context.query.get("page", "1"))
+    community, found = _community(context), None
     if community.mode == "whole":
-        found = visit.service.members(community.id, search, number, visit.query.get("after", ""))
-    after = visit.query.get("after", "")
-    return page(visit, "members", c=community, found=found, search=search, after=after)
+        found = context.service.members(
+            community.id, search, number, context.query.get("after", "")
+        )
+    after = context.query.get("after", "")
+    return page(context, "members", c=community, found=found, search=search, after=after)
 
 
-def person(visit: Visit) -> Page:
-    return page(visit, "person", p=visit.service.person(visit.path["c"], visit.path["person"]))
+def person(context: RequestContext) -> Screen:
+    return page(
+        context, "person", p=context.service.person(context.path["c"], context.path["person"])
+    )
 
 
-def treat(visit: Visit) -> Done:
-    community = visit.path["c"]
-    member = visit.service.person(community, visit.path["person"])
-    if visit["do"] == "replace":
-        invited = visit.service.invite(community, replaces=member.id)
+def treat(context: RequestContext) -> Done:
+    community = context.path["c"]
+    member = context.service.person(community, context.path["person"])
+    if context["do"] == "replace":
+        invited = context.service.invite(community, replaces=member.id)
         return Done(f"/c/{community}/invite", f"Send this link to {member.label}.", (invited,))
-    return _expel(visit, member.id, member.label)
+    return _expel(context, member.id, member.label)
 
 
-def federation(visit: Visit) -> Page:
-    search, unfolded = visit.query.get("q", ""), "all" in visit.query
-    community = _community(visit)
+def federation(context: RequestContext) -> Screen:
+    search, unfolded = context.query.get("q", ""), "all" in context.query
+    community = _community(context)
     if community.pages == 1:  # or its people's shares could not be added up anyway
-        community = visit.service.show(community.id)
-    drawn = graph.layout(visit.service.tree(), community.id, search, unfolded)
-    return page(visit, "federation", c=community, graph=drawn, search=search, unfolded=unfolded)
+        community = context.service.show(community.id)
+    drawn = graph.layout(context.service.tree(), community.id, search, unfolded)
+    return page(context, "federation", c=community, graph=drawn, search=search, unfolded=unfolded)
 
 
-def part(visit: Visit) -> Done:
-    community = _community(visit)
-    ties = [each for each in (*community.parents, *community.children) if each.id == visit["other"]]
+def part(context: RequestContext) -> Done:
+    community = _community(context)
+    ties = [
+        each for each in (*community.parents, *community.children) if each.id == context["other"]
+    ]
     require(ties, "choose a community from the list")
-    if visit["do"] == "expel":
-        return _expel(visit, ties[0].id, ties[0].label)
+    if context["do"] == "expel":
+        return _expel(context, ties[0].id, ties[0].label)
     warning = "If this passes, coming back takes a new invitation and a vote on both sides."
-    visit.confirm(f"Move that {community.label} leaves {ties[0].label}?", warning, "Move to leave")
-    return moved(visit.service.leave(ties[0].id, community.id))
+    context.confirm(
+        f"Move that {community.label} leaves {ties[0].label}?", warning, "Move to leave"
+    )
+    return moved(context.service.leave(ties[0].id, community.id))
 
 
-def federating(visit: Visit) -> Page:
-    return page(visit, "federate", is_live=False)
+def federating(context: RequestContext) -> Screen:
+    return page(context, "federate", is_live=False)
 
 
-def federate(visit: Visit) -> Done:
-    size, term = visit.whole("size"), visit.length("term")
-    confirm_if_alone(visit)
-    return moved(visit.service.federate(visit.path["c"], visit["name"], size, term))
+def federate(context: RequestContext) -> Done:
+    size, term = context.whole("size"), context.length("term")
+    confirm_if_alone(context)
+    return moved(context.service.federate(context.path["c"], context["name"], size, term))
 
 
-def constitution(visit: Visit) -> Page:
-    return page(visit, "constitution")
+def constitution(context: RequestContext) -> Screen:
+    return page(context, "constitution")
 
 
-def online(visit: Visit) -> Page:
-    service, search = visit.service, visit["q"]
-    recovery = service.recovery(visit.path["c"])
+def online(context: RequestContext) -> Screen:
+    service, search = context.service, context["q"]
+    recovery = service.recovery(context.path["c"])
     # Whoever was ticked before a search stays on the list.
-    chosen = [service.person(visit.path["c"], key) for key in visit.form.getlist("orderer")]
+    chosen = [service.person(context.path["c"], key) for key in context.form.getlist("orderer")]
     may_be_gone = recovery.stuck or not recovery.sees_orderers
     is_listed = may_be_gone and recovery.mode == "whole"
-    found = service.members(visit.path["c"], search) if is_listed else None
-    return page(visit, "online", recovery=recovery, found=found, chosen=chosen, search=search)
+    found = service.members(context.path["c"], search) if is_listed else None
+    return page(context, "online", recovery=recovery, found=found, chosen=chosen, search=search)
 
 
-def mend(visit: Visit) -> Done:
-    service, community = visit.service, visit.path["c"]
-    if visit["do"] == "roll-call":
-        return _stay(visit, "/online", service.roll_call(community))
-    if visit["do"] == "resume":
-        visit.confirm("Go on without hearing from them?", _RESUME_WARNING, "Go on")
+def mend(context: RequestContext) -> Done:
+    service, community = context.service, context.path["c"]
+    if context["do"] == "roll-call":
+        return _stay(context, "/online", service.roll_call(community))
+    if context["do"] == "resume":
+        context.confirm("Go on without hearing from them?", _RESUME_WARNING, "Go on")
         service.resume(community)
         return Done(f"/c/{community}/online", "This device takes part again.")
     plans = service.recovery(community).plans
-    if visit["do"] == "back":
+    if context["do"] == "back":
         orderers = None
-        require(plans and plans[0].plan == visit["plan"], "there is a newer plan; read it first")
+        require(plans and plans[0].plan == context["plan"], "there is a newer plan; read it first")
         whom = words.listed(plans[0].orderers)
     else:
-        orderers = visit.form.getlist("orderer")
+        orderers = context.form.getlist("orderer")
         require(orderers, "tick the people whose devices should keep the record")
         whom = words.listed(service.person(community, key) for key in orderers)
     warning = (
         "If the others are only cut off and go on deciding, there will be two histories, which "
         "cannot be merged. Try to reach them first."
     )
-    visit.confirm(f"Back a restart with {whom}?", warning, "Back the restart")
-    receipt = service.recover(community, orderers, visit.optional("as"))
+    context.confirm(f"Back a restart with {whom}?", warning, "Back the restart")
+    receipt = service.recover(community, orderers, context.optional("as"))
     if receipt.motion:
         return moved(receipt)
     return Done(f"/c/{community}/online", "You back the plan. Ask other members to back it too.")
 
 
-def copy(visit: Visit) -> Page:
-    return page(visit, "copy")
+def copy(context: RequestContext) -> Screen:
+    return page(context, "copy")
 
 
-def follow(visit: Visit) -> Done:
-    wish: Wish = "whole" if visit["do"] == "whole" else "auto"
-    visit.service.follow(visit.path["c"], wish)
+def follow(context: RequestContext) -> Done:
+    wish: Wish = "whole" if context["do"] == "whole" else "auto"
+    context.service.follow(context.path["c"], wish)
     said = "keeps all of it from now on" if wish == "whole" else "keeps only as much as it needs"
-    return Done(f"/c/{visit.path['c']}/copy", f"This device {said}.")
+    return Done(f"/c/{context.path['c']}/copy", f"This device {said}.")
 
 
-def inviting(visit: Visit) -> Page:
-    service, c = visit.service, _community(visit)
+def inviting(context: RequestContext) -> Screen:
+    service, c = context.service, _community(context)
     asking = [motion for motion in service.motions(c.id) if motion.kind.startswith("admit")]
     approved = service.invitations(c.id) if c.mode == "whole" else None
-    return page(visit, "invite", c=c, approved=approved, asking=asking)
+    return page(context, "invite", c=c, approved=approved, asking=asking)
 
 
-def invite(visit: Visit) -> Done:
-    service, community = visit.service, visit.path["c"]
-    if visit["do"] == "revoke":
+def invite(context: RequestContext) -> Done:
+    service, community = context.service, context.path["c"]
+    if context["do"] == "revoke":
         warning = "It will admit nobody else without a vote. Those who have joined by it stay."
-        visit.confirm("Revoke this invitation?", warning, "Revoke it")
-        return moved(service.revoke(community, visit["invitation"]))
-    invited = service.invite(community, visit.whole("admit") or 0)
+        context.confirm("Revoke this invitation?", warning, "Revoke it")
+        return moved(service.revoke(community, context["invitation"]))
+    invited = service.invite(community, context.whole("admit") or 0)
     ahead = " The assembly is asked to approve its places ahead." if invited.motion else ""
     return Done(f"/c/{community}/invite", f"Your invitation is ready.{ahead}", (invited,))
 
 
-def calendar(visit: Visit) -> Response:
-    c = _community(visit)
+def calendar(context: RequestContext) -> Response:
+    c = _community(context)
     terms = (
         calendars.term_end(c.id, s.person, s.since, s.until, f"{s.label}'s term in {c.label} ends")
         for s in c.assembly
     )
-    deadlines = calendars.deadlines(visit.service.motions(c.id))
-    return calendars.calendar_file([*terms, *deadlines], visit.now)
+    deadlines = calendars.deadlines(context.service.motions(c.id))
+    return calendars.calendar_file([*terms, *deadlines], context.now)
 
 
-def history(visit: Visit) -> Response:
-    pieces = flow(visit.service.history(visit.path["c"]).pieces)
+def history(context: RequestContext) -> Response:
+    pieces = flow(context.service.history(context.path["c"]).pieces)
     headers = attachment("grassroots.history")
     return StreamingResponse(pieces, 200, headers, "application/octet-stream")
 
 
-def _community(visit: Visit) -> Community:
-    return visit.service.outline(visit.path["c"])
+def _community(context: RequestContext) -> Community:
+    return context.service.outline(context.path["c"])
 
 
 def _is_member(community: Community) -> bool:
-    return community.standing == "member"
+    return community.role == "member"
 
 
-def _stay(visit: Visit, tab: str, receipt: Receipt) -> Done:
-    return Done(f"/c/{visit.path['c']}{tab}", wording.plain(receipt.done))
+def _stay(context: RequestContext, tab: str, receipt: Receipt) -> Done:
+    return Done(f"/c/{context.path['c']}{tab}", wording.plain(receipt.done))
 
 
-def _expel(visit: Visit, child: str, label: str) -> Done:
+def _expel(context: RequestContext, child: str, label: str) -> Done:
     warning = "Every member will see that you moved this, and a motion cannot be taken back."
-    visit.confirm(f"Move to expel {label}?", warning, "Move to expel")
-    return moved(visit.service.expel(visit.path["c"], child))
+    context.confirm(f"Move to expel {label}?", warning, "Move to expel")
+    return moved(context.service.expel(context.path["c"], child))

@@ -8,11 +8,11 @@ from starlette.responses import Response, StreamingResponse
 
 from grassroots.node.http.web import settings, wording
 from grassroots.node.http.web.pages.community import confirm_if_alone, page
-from grassroots.node.http.web.request import Done, Page, Visit, attachment, moved
+from grassroots.node.http.web.request import Done, RequestContext, Screen, attachment, moved
 from grassroots.node.service.names import Unresolved
 from grassroots.node.service.text import values
 from grassroots.node.service.text.spreadsheet import decisions_csv
-from grassroots.node.service.views.decisions import MotionPage, QuestionView
+from grassroots.node.service.views.decisions import MotionDetail, QuestionView
 from grassroots.protocol.base.errors import require
 
 DECISIONS_A_PAGE = 30
@@ -27,15 +27,15 @@ KINDS = {
 }
 
 
-def decisions(visit: Visit) -> Page:
-    service, community, search = visit.service, visit.path["c"], visit.query.get("q", "")
-    number, admissions = values.parse_whole(visit.query.get("page", "1")), "all" in visit.query
-    c, after, part = service.outline(community), visit.query.get("after", ""), None
+def decisions(context: RequestContext) -> Screen:
+    service, community, search = context.service, context.path["c"], context.query.get("q", "")
+    number, admissions = values.parse_whole(context.query.get("page", "1")), "all" in context.query
+    c, after, part = service.outline(community), context.query.get("after", ""), None
     if c.mode == "whole":
         part = service.record(community, search, admissions, after)
     found = part.decisions[::-1] if part else ()
     return page(
-        visit,
+        context,
         "decisions",
         c=c,
         after=after,
@@ -49,15 +49,15 @@ def decisions(visit: Visit) -> Page:
     )
 
 
-def spreadsheet(visit: Visit) -> Response:
-    asked = (visit.path["c"], visit.query.get("q", ""), "all" in visit.query)
-    first = visit.service.record(*asked)
+def spreadsheet(context: RequestContext) -> Response:
+    asked = (context.path["c"], context.query.get("q", ""), "all" in context.query)
+    first = context.service.record(*asked)
 
     async def content() -> AsyncIterator[bytes]:
         found, part = list(first.decisions), first
         while part.more_after:
             await trio.lowlevel.checkpoint()
-            part = visit.service.record(*asked, part.more_after)
+            part = context.service.record(*asked, part.more_after)
             found += part.decisions
         found.sort(key=lambda decision: decision.height)
         yield await trio.to_thread.run_sync(decisions_csv, found)
@@ -65,99 +65,99 @@ def spreadsheet(visit: Visit) -> Response:
     return StreamingResponse(content(), 200, attachment("decisions.csv"), "text/csv")
 
 
-def kinds(visit: Visit) -> Page:
-    return page(visit, "kinds", is_live=False, kinds=KINDS)
+def kinds(context: RequestContext) -> Screen:
+    return page(context, "kinds", is_live=False, kinds=KINDS)
 
 
-def drafting(visit: Visit) -> Page:
-    kind = visit.path["kind"]
+def drafting(context: RequestContext) -> Screen:
+    kind = context.path["kind"]
     if kind not in KINDS:
         raise HTTPException(404)
-    return page(visit, "draft", is_live=False, kind=kind, called=KINDS[kind][0])
+    return page(context, "draft", is_live=False, kind=kind, called=KINDS[kind][0])
 
 
-def move(visit: Visit) -> Done:
-    service, community, kind = visit.service, visit.path["c"], visit.path["kind"]
+def move(context: RequestContext) -> Done:
+    service, community, kind = context.service, context.path["c"], context.path["kind"]
     if kind == "resolution":
-        confirm_if_alone(visit)
-        return moved(service.resolve(community, visit["title"], visit["text"]))
-    options, present = _lines(visit["options"]), visit.optional("present")
+        confirm_if_alone(context)
+        return moved(service.resolve(community, context["title"], context["text"]))
+    options, present = _lines(context["options"]), context.optional("present")
     if kind == "budget":
         items = [line.rpartition("=") for line in options]
         require(all(sign for _, sign, _ in items), "write each item like this: Trees = 700")
         options = [name for name, _, _ in items]
         present = "".join(f"{amount};" for _, _, amount in items) or None
     elif kind == "board":
-        present = "".join(f"{name};" for name in _lines(visit["present"])) or None
+        present = "".join(f"{name};" for name in _lines(context["present"])) or None
     receipt = service.ask(
         community,
         kind,
-        visit["title"],
-        visit["text"],
+        context["title"],
+        context["text"],
         options,
         present,
-        seats=visit.whole("seats"),
-        unit=visit.optional("unit"),
-        standing=bool(visit["standing"]),
-        period=visit.length("period"),
+        seats=context.whole("seats"),
+        unit=context.optional("unit"),
+        standing=bool(context["standing"]),
+        period=context.length("period"),
     )
     return moved(receipt)
 
 
-def amending(visit: Visit) -> Page:
-    return page(visit, "amend", is_live=False, setting=settings.named(visit.path["setting"]))
+def amending(context: RequestContext) -> Screen:
+    return page(context, "amend", is_live=False, setting=settings.named(context.path["setting"]))
 
 
-def amend(visit: Visit) -> Done:
-    setting = settings.named(visit.path["setting"])
-    confirm_if_alone(visit)
-    return moved(visit.service.amend(visit.path["c"], setting.key, _typed(visit, setting)))
+def amend(context: RequestContext) -> Done:
+    setting = settings.named(context.path["setting"])
+    confirm_if_alone(context)
+    return moved(context.service.amend(context.path["c"], setting.key, _typed(context, setting)))
 
 
-def motion(visit: Visit) -> Page:
-    status = visit.service.status()
+def motion(context: RequestContext) -> Screen:
+    status = context.service.status()
     try:
-        found = visit.service.motion(visit.path["motion"])
+        found = context.service.motion(context.path["motion"])
     except Unresolved:
         if not (light := [c for c in status.communities if c.mode == "light"]):
             raise
         reason = "This motion may have been decided. A light copy holds only those that are open."
-        return Page("light", {"communities": light, "reason": reason})
-    if visit.is_opened:
-        visit.service.look(found.community)
+        return Screen("light", {"communities": light, "reason": reason})
+    if context.is_opened:
+        context.service.look(found.community)
     shown = {
         "m": found,
         "is_member": any(c.id == found.community for c in status.communities),
         "waits": [wait for wait in status.waiting if wait.motion == found.motion],
         "stuck": next((c.stuck for c in status.communities if c.id == found.community), None),
     }
-    return Page("motion", shown)
+    return Screen("motion", shown)
 
 
-def contribute(visit: Visit) -> Done:
-    service, found = visit.service, visit.service.motion(visit.path["motion"])
-    key, here, action = found.motion, f"/m/{found.motion}", visit["do"]
+def contribute(context: RequestContext) -> Done:
+    service, found = context.service, context.service.motion(context.path["motion"])
+    key, here, action = found.motion, f"/m/{found.motion}", context["do"]
     if action == "comment":
-        service.comment(key, visit["comment"])
+        service.comment(key, context["comment"])
         return Done(here, "Your comment is signed.")
     if action == "withdraw":
         service.vote(key, "withdraw")
         return Done(here, "Your vote is withdrawn.")
-    choice = _ideal(visit, found.question) if found.question else action
+    choice = _ideal(context, found.question) if found.question else action
     if action == "propose":
         require(choice not in ("yes", "no"), "a compromise is a value of your own")
         service.propose(key, choice)
         return Done(here, "Your compromise is offered.")
-    waits = bool(visit["wait"])
+    waits = bool(context["wait"])
     if found.may_vote and not waits and _could_close(found, choice):
         vote = "Cast your vote" if found.question else f"Vote {choice}"
         warning = "Your vote can settle this. Once it is settled, no vote can be changed."
-        visit.confirm(f"{vote} on “{wording.headline(found)}”?", warning, vote)
+        context.confirm(f"{vote} on “{wording.headline(found)}”?", warning, vote)
     service.vote(key, choice, waits)
     return Done(here, "Your vote is signed.")
 
 
-def _could_close(found: MotionPage, choice: str) -> bool:
+def _could_close(found: MotionDetail, choice: str) -> bool:
     """Whether to ask first. The counting that matters is the protocol's."""
     others_missing = len(found.missing) - (found.my_vote is None)
     if found.question:
@@ -168,13 +168,13 @@ def _could_close(found: MotionPage, choice: str) -> bool:
     return others_yes + others_missing < found.needed
 
 
-def _ideal(visit: Visit, question: QuestionView) -> str:
+def _ideal(context: RequestContext, question: QuestionView) -> str:
     """As `Scale.parse` reads it. Options go by their place, so their names can be anything."""
     if question.setting:
-        require(visit["pick"], "choose one of the answers")
-        own = visit["pick"] == "own"
-        return _typed(visit, settings.named(question.setting)) if own else visit["pick"]
-    parts = visit.form.getlist("part")
+        require(context["pick"], "choose one of the answers")
+        own = context["pick"] == "own"
+        return _typed(context, settings.named(question.setting)) if own else context["pick"]
+    parts = context.form.getlist("part")
     if question.kind in ("option", "number"):
         require(parts and parts[0].strip(), "give your answer first")
         return parts[0]
@@ -185,8 +185,8 @@ def _ideal(visit: Visit, question: QuestionView) -> str:
     return "".join(f"{part};" for part in parts)
 
 
-def _typed(visit: Visit, setting: settings.Setting) -> str:
-    return (visit.length("value") or "") if setting.field == "length" else visit["value"]
+def _typed(context: RequestContext, setting: settings.Setting) -> str:
+    return (context.length("value") or "") if setting.field == "length" else context["value"]
 
 
 def _lines(text: str) -> list[str]:

@@ -56,7 +56,7 @@ class Site:
 
 @contextmanager
 def serving(town, device, home):
-    service = town.desk(device)
+    service = town.service(device)
     listener = socket.create_server(("127.0.0.1", 0))
     runtime = Runtime(address_of(listener), secrets.token_urlsafe())
     pages = web_app(service, home, lambda: device.node.context.now.wall)

@@ -12,7 +12,7 @@ class Club:
     def __init__(self, town, people, community, site):
         self.town, self.people, self.site = town, people, site
         self.id, self.at = community.hex(), f"/c/{community.hex()}"
-        self.desk = town.desk(people[0])
+        self.service = town.service(people[0])
 
     def post(self, path, /, **fields):
         answer = self.site.post(path, **fields)
@@ -21,14 +21,14 @@ class Club:
         return answer.text
 
     def confirmed(self, path, /, **fields):
-        before = self.desk.pulse()
+        before = self.service.pulse()
         assert "Are you sure?" in self.site.post(path, **fields).text
         assert "Are you sure?" not in self.site.post(path, sure="y", back="y", **fields).text
-        assert self.desk.pulse() == before
+        assert self.service.pulse() == before
         return self.post(path, sure="yes", **fields)
 
     def latest(self):
-        return self.desk.motion(self.desk.motions(self.id, decided=True)[-1].motion)
+        return self.service.motion(self.service.motions(self.id, decided=True)[-1].motion)
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_the_last_vote_on_an_amendment_is_asked_about(club):
     motion = club.latest().motion
     for other in club.people[1:]:
         club.site.post(f"/m/{motion}", do="withdraw")
-        club.site.call(lambda other=other: club.town.desk(other).vote(motion, "yes"))
+        club.site.call(lambda other=other: club.town.service(other).vote(motion, "yes"))
     club.site.call(club.town.settle)
     club.confirmed(f"/m/{motion}", do="vote", pick="own", value="14", value_unit="d")
     assert "Term: 14 days" in club.site.get(f"{club.at}/constitution").text
@@ -94,17 +94,17 @@ def test_a_stuck_community_says_whom_to_ask_and_can_be_restarted(club):
     online = f"{club.at}/online"
     club.confirmed(online, do="recover", orderer=[ada.id.hex(), bo.id.hex()])
     assert "A plan to restart with Ada and Bo" in club.site.get(online).text
-    club.site.call(lambda: (club.town.desk(bo).recover(club.id), club.town.run(10 * MINUTE)))
+    club.site.call(lambda: (club.town.service(bo).recover(club.id), club.town.run(10 * MINUTE)))
     assert "Ada and Bo took over" in club.site.get(online).text
 
 
 def test_invitations_keys_and_federations_are_managed(club):
     town, (ada, bo, _) = club.town, club.people
     club.post(f"{club.at}/invite", admit="3")
-    club.site.call(lambda: town.approve_until(lambda: club.desk.invitations(club.id)))
-    (approved,) = club.desk.invitations(club.id)
+    club.site.call(lambda: town.approve_until(lambda: club.service.invitations(club.id)))
+    (approved,) = club.service.invitations(club.id)
     club.confirmed(f"{club.at}/invite", do="revoke", invitation=approved.invitation)
-    assert not club.desk.invitations(club.id)
+    assert not club.service.invitations(club.id)
     assert "take the place of Bo" in club.post(f"{club.at}/people/{bo.id.hex()}", do="replace")
     assert "Called the roll" in club.post(f"{club.at}/online", do="roll-call")
     assert club.site.get(f"{club.at}/history").body
@@ -113,10 +113,10 @@ def test_invitations_keys_and_federations_are_managed(club):
     club.confirmed(f"{club.at}/federation", do="leave", other=union)
     assert club.latest().summary == "Leave Union"
     club.confirmed(f"/c/{union}/federation", do="expel", other=club.id)
-    assert club.desk.motions(union)[0].summary == "Expel Club"
+    assert club.service.motions(union)[0].summary == "Expel Club"
 
     club.post(f"/found?after={club.id}", name="Pub")
-    pub = club.desk.show("Pub")
+    pub = club.service.show("Pub")
     assert pub.predecessor.id == club.id
     assert "Passed" in club.confirmed(f"/c/{pub.id}/move/resolution", title="Open on Sundays")
     assert club.confirmed("/you", do="move", new=bo.id.hex()).count("Share this link") == 2

@@ -43,7 +43,7 @@ def test_axe_finds_no_serious_fault_and_nothing_overflows(phone, valley):
 
 def test_a_live_update_keeps_what_is_typed_and_the_focus(phone, valley):
     site, page = phone
-    town, other = valley.town, valley.town.desk(valley.other)
+    town, other = valley.town, valley.town.service(valley.other)
 
     def meanwhile(act):
         return site.call(lambda: (act(), town.settle())[0])
@@ -57,7 +57,7 @@ def test_a_live_update_keeps_what_is_typed_and_the_focus(phone, valley):
     comment.press("ArrowLeft")
     comment.press("ArrowLeft")
 
-    meanwhile(lambda: (other.comment(asked, "Bees!"), valley.desk.vote(asked, "4")))
+    meanwhile(lambda: (other.comment(asked, "Bees!"), valley.service.vote(asked, "4")))
     expect(page.get_by_text("Bees!")).to_be_visible(timeout=30_000)
     expect(page.locator("#mine")).to_be_visible()
     page.keyboard.type("i")
@@ -66,7 +66,7 @@ def test_a_live_update_keeps_what_is_typed_and_the_focus(phone, valley):
     expect(page.locator("#counting")).to_have_attribute("open", "")
 
     # Even when the question closes, and the server shows no forms.
-    voters = [town.desk(d) for d in town.online() if town.desk(d).inbox()]
+    voters = [town.service(d) for d in town.online() if town.service(d).inbox()]
     meanwhile(lambda: [d.vote(asked, "4") for d in voters if asked in str(d.inbox())])
     expect(page.locator("#result")).to_be_visible(timeout=30_000)
     expect(comment).to_be_focused()

@@ -61,7 +61,7 @@ def test_every_page_and_route_shows_what_is_held_or_how_to_fetch_it(
         queries["person"] = f"community=City&person={city.seated.id.hex()}"
         queries["motion"] = f"motion={city.open}"
         refused, bearer = set(), f"Bearer {site.runtime.secret}"
-        for route in (each for each in application(city.desk).routes if "GET" in each.methods):
+        for route in (each for each in application(city.service).routes if "GET" in each.methods):
             name = route.path.removeprefix("/api/")
             target = f"{route.path}?{queries.get(name, 'community=City')}"
             answer = site.request(target, Authorization=bearer, Cookie="")
@@ -76,9 +76,9 @@ def test_the_button_fetches_it_whole_and_only_an_opened_page_looks(city, tmp_pat
     here = f"/c/{city.id}"
     with city.serving(tmp_path, monkeypatch) as site:
         site.get(here, X_Refresh="yes")
-        assert not city.replica.light.wants_own
+        assert not city.replica.light_client.wants_own
         site.get(here)
-        assert city.replica.light.wants_own
+        assert city.replica.light_client.wants_own
         assert "is fetching the whole list" in site.post(f"{here}/copy", do="whole").text
         site.call(city.fetch_all_but_the_history)
         assert "Fetching the history" in site.get(here).text
@@ -127,20 +127,22 @@ def test_a_state_that_is_nonsense_stops_only_its_own_pages(
     city, spoil, first, tmp_path, monkeypatch
 ):
     device = city.through_child
-    desk, replica = city.town.desk(device), city.town.replica(device, city.key)
+    service, replica = city.town.service(device), city.town.replica(device, city.key)
     child = next(iter(replica.state.branches)).hex()
     spoil(replica.state, city)
+    service.status()
+    assert replica.alarm is None, "a view halts nothing"
     with city.serving(tmp_path, monkeypatch, device) as site:
         if first == "vitals":
             assert health_monitor._health(device.node, (), "").communities
-            assert [each.event for each in hook.notices(device.node, desk)] == ["seat"]
+            assert [each.event for each in hook.notices(device.node, service)] == ["seat"]
         else:
             assert site.get(first.format(child=child, city=city.id)).status == 200
-        status = desk.status()
+        status = service.status()
         assert [each.id for each in status.communities] == [child]
         assert [w.community for w in status.waiting if w.kind == "alarm"] == [city.id]
-        assert "stopped following" in site.get("/").text
-        assert "stopped following" in site.get(f"/c/{city.id}").text
+        assert "breaks the rules" in site.get("/").text
+        assert "breaks the rules" in site.get(f"/c/{city.id}").text
         assert "The assembly" in site.get(f"/c/{child}").text
 
 

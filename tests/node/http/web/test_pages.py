@@ -43,7 +43,7 @@ def site(valley):
 
 def test_markup_stays_text_and_words_stay_plain(site, valley):
     orchard, mark = f"/c/{valley.orchard}", valley.mark
-    link = site.call(lambda: valley.desk.invite(valley.union).invite)
+    link = site.call(lambda: valley.service.invite(valley.union).invite)
     pages = {name: site.get(path) for name, path in valley.paths().items()}
     pages |= {
         "search": site.get(f"{orchard}/members?q=%22%3E%3Ci+x%3E"),
@@ -118,9 +118,9 @@ def test_a_bad_form_does_nothing(site):
 
 
 def test_a_search_finds_a_member_and_a_draw_explains_itself(valley):
-    desk = valley.desk
-    assert [m.name[:5] for m in desk.members(valley.union, "ÉMI").members] == ["Émile"]
-    people = [desk.person(valley.union, m.id) for m in desk.members(valley.union).members]
+    service = valley.service
+    assert [m.name[:5] for m in service.members(valley.union, "ÉMI").members] == ["Émile"]
+    people = [service.person(valley.union, m.id) for m in service.members(valley.union).members]
     reasons = {p.reason.rule: p.reason for p in people if p.reason}
     assert (reasons["floor"].child.name[:7], reasons["floor"].pool) == ("Harbour", 2)
     assert (reasons["open"].pool, reasons["founding"].draw) == (6, None)
@@ -129,7 +129,7 @@ def test_a_search_finds_a_member_and_a_draw_explains_itself(valley):
 
 
 def test_the_graph_folds_200_communities_and_finds_any(valley):
-    tree = with_many_children(valley.desk.tree(), valley.union, 197)
+    tree = with_many_children(valley.service.tree(), valley.union, 197)
     folded = graph.layout(tree, valley.orchard)
     assert (folded.total, len(folded.rows)) == (200, 2 + graph.OTHERS_SHOWN)
     found = graph.layout(tree, valley.union, "allotments 197")

@@ -6,7 +6,7 @@ from grassroots.protocol.chain.invitation import read_invitation
 
 
 def test_the_terminal_draws_the_same_code_as_the_page(valley):
-    link = valley.desk.invite(valley.orchard).invite
+    link = valley.service.invite(valley.orchard).invite
     assert read_invitation(link.upper()).link == link
     lines = re.sub("\x1b.*?m", "", _qr_code(link, 200)).splitlines()
     drawn = [[cell in dark for cell in line[2:-2]] for line in lines for dark in ("▀█", "▄█")]

@@ -30,13 +30,13 @@ class Valley:
         town.join_as(people[4], harbour, people[0], union)
         self.me, self.other = people[:2]
         self.orchard, self.union = orchard.hex(), union.hex()
-        desk, other = town.desk(self.me), town.desk(self.other)
+        service, other = town.service(self.me), town.service(self.other)
 
-        self.passed = desk.resolve(
+        self.passed = service.resolve(
             self.orchard, f"=Mend the gate; now{mark}", f"Soon.{mark}"
         ).motion
-        desk.invite(self.orchard, admit=5)
-        town.approve_until(lambda: desk.invitations(self.orchard) and not desk.inbox())
+        service.invite(self.orchard, admit=5)
+        town.approve_until(lambda: service.invitations(self.orchard) and not service.inbox())
         text = f"Ours cracked in October. A second-hand one costs about 400.{mark}"
         self.motions = {
             "resolution": other.resolve(self.orchard, f"Buy a cider press{mark}", text).motion,
@@ -64,8 +64,8 @@ class Valley:
         other.propose(self.motions["number"], "45")
         other.vote(self.motions["budget"], "500,500")
         town.settle()
-        self.motions["admit"] = desk.motions(self.union)[0].motion
-        self.desk = desk
+        self.motions["admit"] = service.motions(self.union)[0].motion
+        self.service = service
 
     def site(self):
         return serving(self.town, self.me, self.home)
@@ -75,8 +75,8 @@ class Valley:
         orchard, union = f"/c/{self.orchard}", f"/c/{self.union}"
         drawn = next(
             seat.person
-            for seat in self.desk.show(self.union).assembly
-            if self.desk.person(self.union, seat.person).reason.draw
+            for seat in self.service.show(self.union).assembly
+            if self.service.person(self.union, seat.person).reason.draw
         )
         paths = {name: f"/{name}" for name in ("found", "join", "you", "backup", "nowhere")}
         paths |= {"home": "/", "assembly": union, "drawn": f"{union}/people/{drawn}"}

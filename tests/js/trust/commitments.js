@@ -4,19 +4,19 @@ import { digest } from '../formats/hashes.js'
 
 export const PAGE_WEIGHT = 3072
 
-export const weightOf = (seal) => parseInt(seal.slice(0, 4), 16)
-export const countOf = (seal) => parseInt(seal.slice(4, 16), 16)
-export const rootOf = (seal) => (seal ? seal.slice(16) : digest('merkle/empty'))
+export const weightOf = (commitment) => parseInt(commitment.slice(0, 4), 16)
+export const countOf = (commitment) => parseInt(commitment.slice(4, 16), 16)
+export const rootOf = (commitment) => (commitment ? commitment.slice(16) : digest('merkle/empty'))
 const weighing = (weight) => bigEndian(Math.min(weight, PAGE_WEIGHT), 2)
-const loadOf = (seal) => (weightOf(seal) >= PAGE_WEIGHT ? 48 : weightOf(seal))
+const loadOf = (commitment) => (weightOf(commitment) >= PAGE_WEIGHT ? 48 : weightOf(commitment))
 
 export const veilOf = (data) => weighing(sizeOf(data)) + digest('merkle/value', data)
 
-export function leafSeal(key, veil) {
+export function leafCommitment(key, veil) {
   return weighing(sizeOf(key) + weightOf(veil)) + bigEndian(1, 6) + digest('merkle/leaf', key, veil)
 }
 
-export function branchSeal(stem, zero, one) {
+export function branchCommitment(stem, zero, one) {
   const count = bigEndian((countOf(zero) + countOf(one)) % 2 ** 48, 6)
   return weighing(16 + loadOf(zero) + loadOf(one)) + count + digest('merkle/branch', stem, zero + one)
 }
@@ -33,11 +33,11 @@ export function stemOf(sharedBits) {
 
 /** The root that a row's path leads to (MAP-5). */
 export function rootByPath(key, data, path) {
-  let seal = leafSeal(key, veilOf(data))
+  let commitment = leafCommitment(key, veilOf(data))
   for (const [bit, other] of path) {
     const bits = bitsOf(key).padEnd(Number(bit) + 1, '0')
     const stem = stemOf(bits.slice(0, Number(bit)))
-    seal = bits[bit] === '1' ? branchSeal(stem, other, seal) : branchSeal(stem, seal, other)
+    commitment = bits[bit] === '1' ? branchCommitment(stem, other, commitment) : branchCommitment(stem, commitment, other)
   }
-  return rootOf(seal)
+  return rootOf(commitment)
 }
