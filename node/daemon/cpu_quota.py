@@ -19,7 +19,7 @@ def within_quota(
     drop: Callable[[bytes, str], None],
 ) -> Iterator[Event]:
     """Times the taker. A frame can be skipped only along with its link, so that is dropped."""
-    # Keys are free, so all strangers share one ration.
+    # Keys are free, so all strangers share one quota.
     spent: defaultdict[bytes | None, float] = defaultdict(float)
     dropped = set()
     for event in events:

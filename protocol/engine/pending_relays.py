@@ -41,7 +41,7 @@ REPORT_GRACE = 5 * MINUTE
 @dataclass(frozen=True, slots=True)
 class PendingRelay:
     to: bytes
-    news: object  # hashable; the same for as long as it is the same errand
+    news: object  # hashable; the same for as long as it is the same news
     # Given the segments that the other log holds, if only a guest's host can tell us those.
     make: Callable[[Ends], Transaction]
     wait: int = 0

@@ -74,7 +74,7 @@ class Relayer:
             del denials[parent, child]
 
     def run(self) -> bool:
-        """True if any errand was due."""
+        """True if any relay was due."""
         has_run = False
         for attempt in self._attempts.values():
             relay = attempt.relay

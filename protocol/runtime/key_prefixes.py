@@ -8,7 +8,7 @@ from grassroots.protocol.community.model.tables import key
 class KeyPrefix(Enum):
     """What a node keeps on disk, and the rest of each key.
 
-    A new shelf, or a change to a record stored on one, is a new format of the store.
+    A new prefix, or a change to a record stored under one, is a new format of the store.
     """
 
     ADDRESS = b"a"  # person

@@ -167,7 +167,7 @@ def _watch_driver(probe: Probe, home: Path) -> None:
             )
             trio.lowlevel.spawn_system_task(probe.alarms.run)
             # A daemon on loopback leaves this chore out, and any other pays for it.
-            trio.lowlevel.spawn_system_task(monitor.watch, lambda upheaval: None)
+            trio.lowlevel.spawn_system_task(monitor.watch, lambda change: None)
             await super().run()
 
     _replace(lifetime, "Driver", Watched)

@@ -1,4 +1,4 @@
-"""Whether this node may sign blocks in one community. See `restoring` for why it might not."""
+"""Whether this node may sign blocks in one community. See `restore_mark` for why it might not."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -45,7 +45,7 @@ class BlockStore:
             self._count_in(vertex)
 
     def whole(self, vertex: Vertex) -> Block:
-        """With its pointers and payload, which `knot.block` may have lost."""
+        """With its pointers and payload, which `vertex.block` may have lost."""
         if vertex not in self._shed:
             return vertex.block
         data = self._context.read(self._row(self._shed[vertex]))

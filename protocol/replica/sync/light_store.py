@@ -65,9 +65,9 @@ class LightStore:
         return view
 
     def count(self, prefix: bytes) -> int | None:
-        for sight in (self.common, self.own):
+        for held in (self.common, self.own):
             try:
-                return sight.state.tree.count(prefix)
+                return held.state.tree.count(prefix)
             except Absent:
                 continue
         return None

@@ -19,7 +19,7 @@ from tests.node.shell import LOOPBACK, PROGRAM, ask, error_of, invoke, says
 @pytest.fixture
 def home(tmp_path, monkeypatch):
     # `run` would take over this process's logging.
-    monkeypatch.setattr("grassroots.node.daemon.lifetime.open_journal", lambda: None)
+    monkeypatch.setattr("grassroots.node.daemon.lifetime.open_log", lambda: None)
     assert invoke("init", "--name", "Bob", "--home", tmp_path / "home")[0] == 0
     return Home(tmp_path / "home")
 
