@@ -41,7 +41,7 @@ class Queueing:
         self._head.unpark_all()
 
 
-class Mempool:
+class BytePool:
     """Memory for large frames on their way in. Each is reserved whole, so each can finish."""
 
     def __init__(self, size: int) -> None:

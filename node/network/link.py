@@ -9,7 +9,7 @@ from typing import NoReturn
 import trio
 
 from grassroots.node.network import limits
-from grassroots.node.network.budgets import Backlog, Bucket, Mempool
+from grassroots.node.network.budgets import Backlog, Bucket, BytePool
 from grassroots.node.network.events import Events
 from grassroots.node.network.limits import Allowance
 from grassroots.node.network.transport.muxer import CHUNK_BYTES, Muxer, Stream
@@ -21,9 +21,9 @@ log = logging.getLogger(__name__)
 _LENGTH_BYTES = 4
 
 
-def _pools() -> dict[Allowance, Mempool]:
+def _pools() -> dict[Allowance, BytePool]:
     # Apart, so that strangers cannot hold up members.
-    return {kind: Mempool(kind.arriving_bytes) for kind in (limits.MEMBER, limits.STRANGER)}
+    return {kind: BytePool(kind.arriving_bytes) for kind in (limits.MEMBER, limits.STRANGER)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,7 @@ class Commons:
     links: dict[bytes, "Link"] = field(default_factory=dict)
     events: Events = field(default_factory=Events)
     backlog: Backlog = field(default_factory=Backlog)
-    pools: Mapping[Allowance, Mempool] = field(default_factory=_pools)
+    pools: Mapping[Allowance, BytePool] = field(default_factory=_pools)
 
 
 class Link:
