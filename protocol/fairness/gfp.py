@@ -1,44 +1,29 @@
 """The Greedy Fair Protocol: one community's maintenance at one instant.
 
 A seat may be coloured by a child, and then counts toward that child's floor. Maintenance empties
-the seats that must go (D, R1, R3), fills each child's floor (A1), trims what is left over (R2) and
-fills the rest (A2). It always seats the lowest ratio and unseats the highest; the lot breaks ties.
-docs/fairness.md gives the rules, and where they depart from the paper.
+the seats that must go (D, R1, R3, R4), fills each child's floor (A1), trims what is left over (R2)
+and fills the rest (A2). `selection` says who gains a seat; the highest ratio loses one.
+
+The draw `paper` is the paper's protocol. `turns` and `lot` add three guards, which act only when
+membership changes: arrivals get no more than their share, colours move before people do, and seats
+that were given early are drawn again.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Generic, Literal, Protocol, TypeVar
+from collections import Counter
+from collections.abc import Collection, Container, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Generic, Literal
 
 from grassroots.protocol.fairness.ledger import Ledger
 from grassroots.protocol.fairness.lot import Lot
+from grassroots.protocol.fairness.population import Arrivals, Child, Person, Population
+from grassroots.protocol.fairness.selection import Bar, DrawRule, Selector
 from grassroots.protocol.fairness.shares import full_assembly
 
-Person = TypeVar("Person")
-Child = TypeVar("Child")
-Rule = Literal["D", "R1", "R2", "R3", "A1", "A2"]
+Rule = Literal["D", "R1", "R2", "R3", "R4", "A1", "A2"]
 
-# Tries at hitting someone who has never served, before ranking the whole pool instead.
-BLIND_TRIES = 64
-
-
-class Population(Protocol[Person, Child]):
-    """Who is in a community. `child` narrows a question to one child; None means everyone."""
-
-    def count(self, child: Child | None = None) -> int: ...
-
-    def holds(self, person: Person, child: Child | None = None) -> bool:
-        """False for anything that is not a child."""
-
-    def people(self, child: Child | None = None) -> Iterable[Person]:
-        """In an order that depends only on who they are."""
-
-    def nth(self, index: int, child: Child | None = None) -> Person:
-        """By position in `people`."""
-
-    def floors(self, seats: int) -> Mapping[Child, int]:
-        """The floors above 0, in an order that depends only on who the children are."""
+# A seat that was given early is held for at least a term over this.
+EARLY_PART = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +31,10 @@ class Seat(Generic[Person, Child]):
     person: Person
     colour: Child | None
     since: int
+    # When it was given, or 0 if that is not known.
+    population: int = field(default=0, compare=False)
+    # Its own, if the community's has grown longer since it was given.
+    term: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,11 +42,42 @@ class Step(Generic[Person, Child]):
     rule: Rule
     person: Person
     colour: Child | None
+    # With `count_rivals`: among how many the lot chose. 1 if it was simply this person's turn, and
+    # None if the pool was too large to read.
+    among: int | None = field(default=None, compare=False)
 
 
-def inherit(holders: Iterable[Person], child: Child, now: int) -> list[Seat[Person, Child]]:
+def inherit(
+    holders: Iterable[Person], child: Child, now: int, population: int = 0
+) -> list[Seat[Person, Child]]:
     """Federate: the new parent starts with its child's assembly, on fresh terms."""
-    return [Seat(person, child, now) for person in holders]
+    return [Seat(person, child, now, population) for person in holders]
+
+
+def seat_end(
+    seat: Seat[Person, Child], *, size: int, term: int, population: int, draw: DrawRule
+) -> int:
+    """GFP-13. When it ends, if the population stays as it is."""
+    term = min(term, seat.term or term)
+    is_early = draw != "paper" and population > size and 0 < 2 * seat.population <= population
+    return seat.since + (-(-term // EARLY_PART) if is_early else term)
+
+
+def is_established(
+    seats: Collection[Seat[Person, Child]],
+    ledger: Ledger[Person],
+    *,
+    size: int,
+    term: int,
+    now: int,
+) -> bool:
+    """GFP-11. Whether those who join or return now are arrivals, and not founders.
+
+    Ask before the instant's maintenance. It does not wait for a first draw: a club in which
+    everyone sits has had none, and could be taken over by those whom it admits.
+    """
+    served = (ledger.account(seat.person).served + now - seat.since for seat in seats)
+    return len(seats) >= size or any(EARLY_PART * time >= term for time in served)
 
 
 def maintain(
@@ -71,68 +91,115 @@ def maintain(
     lot: Lot,
     away: Container[Person] = (),
     veterans: Mapping[Person, int] | None = None,
+    draw: DrawRule = "paper",
+    arrivals: Arrivals[Person] | None = None,
+    recalled: Collection[Person] = (),
+    count_rivals: bool = False,
 ) -> tuple[list[Seat[Person, Child]], list[Step[Person, Child]]]:
     """GFP-6. The assembly at rest, oldest seat first, and the steps that led there.
 
-    The ledger must be up to `now`, with this instant's arrivals and departures. Ended seats are
-    credited to it. Those who are `away` keep their weight but cannot sit. With upward mobility,
-    `veterans` says when people last finished a term in a child, and the latest wins a tie.
+    The ledger and `arrivals` must be up to `now`, with this instant's joins and departures. Ended
+    seats are credited to the one and struck from the other. Those who are `away` keep their weight
+    but cannot sit. With upward mobility, `veterans` says when people last finished a term in a
+    child, and the latest wins a tie. The `recalled` lose their seats, and are the last choice.
     """
-    assembly = _Assembly(seats, population, ledger, now, lot, away, veterans or {})
+    held = {seat.person: seat for seat in seats}
+    arrivals = set() if arrivals is None else arrivals
+    selector = Selector(
+        population,
+        ledger,
+        lot,
+        draw=draw,
+        term=term,
+        seated=held,
+        away=away,
+        recalled=recalled,
+        arrivals=arrivals,
+        veterans=veterans or {},
+    )
     full = full_assembly(size, population.count())
+    assembly = _Assembly(
+        held,
+        population,
+        ledger,
+        lot,
+        selector,
+        arrivals,
+        now,
+        full,
+        draw,
+        bool(recalled),
+        count_rivals,
+    )
     floors = population.floors(full)
 
-    assembly.unseat_departed()
-    assembly.trim_colours(floors)
+    assembly.unseat_departed(away)
+    if draw == "paper":
+        assembly.trim_colours(floors)
+    else:
+        assembly.move_colours(floors)
     # All at once: refilling one seat at a time can leave people under their share for ever.
-    assembly.end_terms(term)
+    assembly.end_seats(size, term, recalled)
     assembly.fill_floors(floors)
-    while len(assembly.seats) > full:
+    while len(held) > full:
         assembly.unseat("R2", assembly.highest_ratio(None))
         assembly.fill_floors(floors)
-    while len(assembly.seats) < full and assembly.fill("A2", None):
+    while len(held) < full and assembly.fill("A2", None):
         pass
-    return list(assembly.seats.values()), assembly.steps
+    return list(held.values()), assembly.finish()
 
 
+@dataclass
 class _Assembly(Generic[Person, Child]):
-    def __init__(
-        self,
-        seats: Iterable[Seat[Person, Child]],
-        population: Population[Person, Child],
-        ledger: Ledger[Person],
-        now: int,
-        lot: Lot,
-        away: Container[Person],
-        veterans: Mapping[Person, int],
-    ) -> None:
-        self.seats = {seat.person: seat for seat in seats}
-        self.steps: list[Step[Person, Child]] = []
-        self._population = population
-        self._ledger = ledger
-        self._now = now
-        self._lot = lot
-        self._away = away
-        self._veterans = veterans
-        # For each pool that had to be ranked: its people in groups of equal ratio, lowest last.
-        self._rankings: dict[Child | None, list[list[Person]]] = {}
+    seats: dict[Person, Seat[Person, Child]]
+    population: Population[Person, Child]
+    ledger: Ledger[Person]
+    lot: Lot
+    selector: Selector[Person, Child]
+    arrivals: Arrivals[Person]
+    now: int
+    full: int
+    draw: DrawRule
+    is_recall: bool
+    count_rivals: bool
+    steps: list[Step[Person, Child]] = field(default_factory=list)
+    rivals: dict[int, list[Person]] = field(default_factory=dict)  # by step
 
-    def unseat_departed(self) -> None:
+    def unseat_departed(self, away: Container[Person]) -> None:
         for person, seat in list(self.seats.items()):
-            if not self._population.holds(person) or person in self._away:
+            if not self.population.holds(person) or person in away:
                 self.unseat("D", person)
-            elif seat.colour is not None and not self._population.holds(person, seat.colour):
-                self.seats[person] = Seat(person, None, seat.since)
+            elif seat.colour is not None and not self.population.holds(person, seat.colour):
+                self.seats[person] = replace(seat, colour=None)
 
     def trim_colours(self, floors: Mapping[Child, int]) -> None:
         for colour, held in self._colours().items():
             for _ in range(held - floors.get(colour, 0)):
                 self.unseat("R1", self.highest_ratio(colour))
 
-    def end_terms(self, term: int) -> None:
+    def move_colours(self, floors: Mapping[Child, int]) -> None:
+        """GFP-12. It takes no lot, so a floor that goes up and down forces no draw."""
+        held = self._colours()
+        for seat in list(self.seats.values()):  # the oldest give theirs up
+            if seat.colour is not None and held[seat.colour] > floors.get(seat.colour, 0):
+                held[seat.colour] -= 1
+                self.seats[seat.person] = replace(seat, colour=None)
+        for child, floor in floors.items():
+            for seat in reversed(list(self.seats.values())) if held[child] < floor else ():
+                is_open = seat.colour is None and held[child] < floor
+                if is_open and self.population.holds(seat.person, child):
+                    held[child] += 1
+                    self.seats[seat.person] = replace(seat, colour=child)
+
+    def end_seats(self, size: int, term: int, recalled: Container[Person]) -> None:
+        people = self.population.count()
         for seat in list(self.seats.values()):
-            if self._now - seat.since >= term:
+            if self.now - seat.since >= min(term, seat.term or term):
                 self.unseat("R3", seat.person)
+            elif seat.person in recalled or self.now >= seat_end(
+                seat, size=size, term=term, population=people, draw=self.draw
+            ):
+                self.unseat("R4", seat.person)
 
     def fill_floors(self, floors: Mapping[Child, int]) -> None:
         held = self._colours()
@@ -143,78 +210,47 @@ class _Assembly(Generic[Person, Child]):
                     break
 
     def fill(self, rule: Rule, colour: Child | None) -> bool:
-        person = self._lowest_ratio(colour)
-        if person is not None:
-            person = self._latest_veteran(person, colour)
-            self.seats[person] = Seat(person, colour, self._now)
+        for bar in self._bars():
+            if (person := self.selector.choose(colour, bar)) is None:
+                continue
+            if self.count_rivals and (rivals := self.selector.rivals_of(person, colour, bar)):
+                self.rivals[len(self.steps)] = rivals
+            self.seats[person] = Seat(person, colour, self.now, self.population.count())
             self.steps.append(Step(rule, person, colour))
-        return person is not None
+            return True
+        return False
 
     def unseat(self, rule: Rule, person: Person) -> None:
         seat = self.seats.pop(person)
-        self._ledger.credit(person, self._now - seat.since)
+        self.ledger.credit(person, self.now - seat.since)
+        self.arrivals.discard(person)
         self.steps.append(Step(rule, person, seat.colour))
-        self._rankings.clear()
+        self.selector.forget()
 
     def highest_ratio(self, colour: Child | None) -> Person:
         """GFP-7."""
         ratios = {
-            person: self._ledger.ratio(person, self._now - seat.since)
+            person: self.ledger.ratio(person, self.now - seat.since)
             for person, seat in self.seats.items()
             if seat.colour == colour
         }
         highest = max(ratios.values())
-        return self._lot.choice([person for person, ratio in ratios.items() if ratio == highest])
+        return self.lot.choice([person for person, ratio in ratios.items() if ratio == highest])
+
+    def finish(self) -> list[Step[Person, Child]]:
+        for index, rivals in self.rivals.items():
+            is_certain = all(person in self.seats for person in rivals)
+            self.steps[index] = replace(self.steps[index], among=1 if is_certain else len(rivals))
+        return self.steps
+
+    def _bars(self) -> list[Bar]:
+        """GFP-14. Each is dropped if it leaves nobody, so floors and a full assembly come first."""
+        bars: list[Bar] = ["recalled", "nobody"] if self.is_recall else ["nobody"]
+        if self.draw != "paper" and len(self.arrivals):
+            share = -(-self.full * len(self.arrivals) // self.population.count())
+            if sum(person in self.arrivals for person in self.seats) >= share:
+                return ["arrivals", *bars]
+        return bars
 
     def _colours(self) -> Counter[Child]:
         return Counter(seat.colour for seat in self.seats.values() if seat.colour is not None)
-
-    def _lowest_ratio(self, child: Child | None) -> Person | None:
-        """GFP-8.
-
-        Uniform among the unseated of lowest ratio, whichever of the two ways finds them.
-        """
-        if child not in self._rankings:
-            count = self._population.count(child)
-            for _ in range(min(BLIND_TRIES, count)):
-                person = self._population.nth(self._lot.below(count), child)
-                if self._is_free(person) and self._ledger.ratio(person) == 0:
-                    return person
-            self._rankings[child] = self._rank(child)
-        ranking = self._rankings[child]
-        while ranking:
-            tied = ranking[-1]
-            person = tied.pop(self._lot.below(len(tied)))
-            if not tied:
-                ranking.pop()
-            if person not in self.seats:
-                return person
-        return None
-
-    def _latest_veteran(self, drawn: Person, child: Child | None) -> Person:
-        """GFP-9. Of those tied with the person drawn; that person, if none is a veteran."""
-        if not self._veterans:
-            return drawn
-        ratio = self._ledger.ratio(drawn)
-        tied = {
-            person: finished
-            for person, finished in self._veterans.items()
-            if self._population.holds(person, child)
-            and self._is_free(person)
-            and self._ledger.ratio(person) == ratio
-        }
-        if not tied:
-            return drawn
-        self._rankings.pop(child, None)  # it no longer lists the person drawn
-        latest = max(tied.values())
-        return self._lot.choice([person for person, finished in tied.items() if finished == latest])
-
-    def _is_free(self, person: Person) -> bool:
-        return person not in self.seats and person not in self._away
-
-    def _rank(self, child: Child | None) -> list[list[Person]]:
-        by_ratio: defaultdict[int, list[Person]] = defaultdict(list)
-        for person in self._population.people(child):
-            if self._is_free(person):
-                by_ratio[self._ledger.ratio(person)].append(person)
-        return [by_ratio[ratio] for ratio in sorted(by_ratio, reverse=True)]
