@@ -26,7 +26,7 @@ from grassroots.protocol.community.model.transactions import FromParent, ParentS
 from grassroots.protocol.consensus.block import Block, Payload, Pointers
 from grassroots.protocol.consensus.certificates import Certificate
 
-WIRE_VERSION = 1
+WIRE_VERSION = 2  # the latest; a link has the highest that both ends speak
 
 ENTRIES_AT_ONCE = 64
 BLOCKS_AT_ONCE = 1024
@@ -215,6 +215,16 @@ class ForkEvidence(About, tag="Rival"):
     height: Count
 
 
+# Upgrading. Version 2 of the wire.
+
+
+class UpgradeSignals(About, tag="UpgradeSignals"):
+    """The motion to move to rules 2, and the orderers who are known to be able to run them."""
+
+    motion: Id
+    signals: Annotated[tuple[tuple[Id, Signature], ...], Meta(max_length=limits.ASSEMBLY_SIZE)]
+
+
 # Guests: children who cannot read the parent's log.
 
 
@@ -302,6 +312,7 @@ ToReplica = (
     | Submit
     | Attestations
     | ForkEvidence
+    | UpgradeSignals
     | Call
 )
 Message = (
@@ -317,4 +328,7 @@ Message = (
 )
 
 read_message: Callable[[bytes], Message] = Codec(Message, "a message").decode
+# These carry only proofs, which a parent and a child can read whatever their rules.
+OfGuests = Call | Answer | SegmentsHeld | Referral | Denial
+
 read_page: Callable[[bytes], Pieces] = Codec(Pieces, "a page").decode

@@ -39,6 +39,8 @@ class Device:
     former_addresses: list[str] = field(default_factory=list)
     is_forwarded: bool = False  # whether those still lead to it
     is_host: bool = False
+    # Stands for one on the first release: its links have version 1 of the wire.
+    is_outdated: bool = False
     stopped_because: str | None = None
     clock_error: int = 0
     reach: Mapping[bytes, tuple[str, ...]] = field(default_factory=dict)

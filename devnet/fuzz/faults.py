@@ -2,9 +2,9 @@
 
 from functools import partial
 
+from grassroots.devnet.fuzz.checks.oracle import Oracle
 from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import Network, Weather
-from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.devnet.fuzz.people import TERM, People
 from grassroots.protocol import wire
 from grassroots.protocol.base.durations import SECOND, YEAR

@@ -10,9 +10,9 @@ from typing import Literal, get_args
 from msgspec.structs import replace
 
 from grassroots.crypto import pvss
+from grassroots.devnet.fuzz.checks.oracle import Oracle
 from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import Crashed, Network
-from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.protocol import wire
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.community.membership import roster

@@ -40,6 +40,7 @@ from grassroots.protocol.runtime.events import (
     Worked,
 )
 from grassroots.protocol.runtime.sizes import Sizes
+from grassroots.protocol.wire import WIRE_VERSION
 
 T = TypeVar("T")
 
@@ -116,6 +117,11 @@ class Network:
         device.disk.rows = dict(backup)
         device.disk.write(list(mark_restored(device.disk, self._now(device).wall)))
         self.start(device)
+
+    def set_outdated(self, device: Device, is_outdated: bool) -> None:
+        if device.is_outdated != is_outdated:
+            device.is_outdated = is_outdated
+            self.reset_links(device)
 
     def stop(self, device: Device) -> None:
         device.running, device.reach, device.timer, device.is_doomed = None, {}, None, False
@@ -262,8 +268,9 @@ class Network:
                 pair, reverse = (device, other), (other, device)
                 if pair not in self._links and pair not in cuts and reverse not in cuts:
                     self._links[pair] = self._links[reverse] = _Link()
-                    self._post(device, Linked(other.id))
-                    self._post(other, Linked(device.id))
+                    version = 1 if device.is_outdated or other.is_outdated else WIRE_VERSION
+                    self._post(device, Linked(other.id, version))
+                    self._post(other, Linked(device.id, version))
 
     def _unlink(self, one: Device, other: Device, only: _Link | None = None) -> None:
         link = self._links.get((one, other))
@@ -276,7 +283,8 @@ class Network:
     def _send(self, sender: Device, receiver: Device, frame: bytes) -> None:
         link, weather, random = self._links.get((sender, receiver)), self.weather, self.random
         # The sender may not have heard yet that its link is a new one.
-        if link is None or Linked(receiver.id) in self._inboxes.get(sender, ()):
+        unread = self._inboxes.get(sender, ())
+        if link is None or any(type(e) is Linked and e.peer == receiver.id for e in unread):
             return
         self.last_frame_at = self.time
         self.counts["frames"] += 1

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from grassroots.devnet.fuzz.checks.oracle import Oracle
 from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import Network, Violation
-from grassroots.devnet.fuzz.oracle import Oracle
 from grassroots.devnet.fuzz.people import TERM, People
 from grassroots.protocol.base.durations import HOUR, MINUTE, SECOND
 from grassroots.protocol.community.model.tables import key

@@ -17,14 +17,17 @@ from grassroots.protocol.community.model.acts import (
     Choice,
     Compromise,
     Movable,
+    Recall,
     Resolve,
     Setting,
+    Vote,
 )
 from grassroots.protocol.community.model.charter import Constitution
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.decisions.spaces import Number, Value
 from grassroots.protocol.engine import commands
 from grassroots.protocol.engine.node import Node
+from grassroots.protocol.engine.queries.votes import is_upgrade, logged_vote, may_vote
 from grassroots.protocol.replica.replica import Replica
 
 P = ParamSpec("P")
@@ -40,12 +43,14 @@ AMENDMENTS: dict[Setting, list[Value]] = {
     "upward_mobility": [(1,)],
     "growth_cap": [(0, 1), (50, 1)],
 }
+SAFEGUARDS = [*(Amend("draw", (each,)) for each in (0, 1, 2, 2)), Amend("member_support", (1, 2))]
 
 
-def voters_of(state: State, motion_id: bytes) -> set[bytes]:
-    if question := state.questions.get(motion_id):
-        return {stance.voter for stance in question.stances if stance.value is not None}
-    return {b.voter for b in state.motions[motion_id].ballots if b.choice != "withdraw"}
+def has_voted(state: State, motion_id: bytes, person: bytes) -> bool:
+    vote = logged_vote(state, motion_id, person)
+    if isinstance(vote, Vote):
+        return vote.choice != "withdraw"
+    return vote is not None and vote.value is not None
 
 
 class People:
@@ -53,6 +58,8 @@ class People:
         self.devices: list[Device] = []
         # Motions that a node told its owner were safe on disk.
         self.acknowledged: list[tuple[Device, bytes, bytes]] = []
+        # If there is a faction, everyone else votes no when the members are asked.
+        self.allies: set[Device] = set()
         self._network = network
         self._random = network.random
         self._founded = 0
@@ -101,21 +108,28 @@ class People:
         """Everyone online votes yes. The fickle vote at random, some of them again, or not yet."""
         for device in self.online():
             for replica in device.node.communities.active():
-                for motion_id, motion in list(motions.live(replica.final_state)):
-                    if motion.status != "open" or device.id not in motion.electorate:
-                        continue
-                    question = replica.final_state.questions.get(motion_id)
-                    has_voted = device.id in voters_of(replica.final_state, motion_id)
-                    has_voted |= bool(replica.mempool.own_votes(motion_id))
-                    chance = (0.1 if has_voted else 0.6) if fickle else not has_voted
-                    if self._random.random() >= chance:
-                        continue
-                    self._network.counts["vote changed"] += has_voted
-                    if question and isinstance(motion.proposal, Ask):
-                        ideal = (self._random.randint(0, 9), 1)
-                        self.do(device, commands.give_ideal, replica.id, motion_id, ideal)
-                    else:
-                        self.do(device, commands.vote, replica.id, motion_id, self._choice(fickle))
+                for motion_id, _ in list(motions.live(replica.final_state)):
+                    if may_vote(replica.final_state, motion_id, device.id):
+                        self._vote_on(device, replica, motion_id, fickle)
+
+    def upgrade(self) -> None:
+        if place := self._somebody():
+            device, replica = place
+            self.moved(device, replica.id, self.do(device, commands.move_upgrade, replica.id))
+
+    def ask_the_members(self) -> None:
+        if place := self._somebody():
+            device, replica = place
+            dues = Ask("Dues", "", Number(), (0, 1), DAY, is_standing=False)
+            kinds: list[Resolve | Ask | Recall] = [Resolve("Sell it", ""), dues, Recall(), Recall()]
+            asked = self._random.choice(kinds)
+            self.moved(
+                device, replica.id, self.do(device, commands.move_to_members, replica.id, asked)
+            )
+
+    def amend_safeguards(self) -> None:
+        if place := self._somebody():
+            self._move(*place, self._random.choice(SAFEGUARDS))
 
     def amend(self) -> None:
         if place := self._somebody():
@@ -206,6 +220,23 @@ class People:
 
     def _move(self, device: Device, replica: Replica, proposal: Movable) -> None:
         self.moved(device, replica.id, self.do(device, commands.move, replica.id, proposal))
+
+    def _vote_on(self, device: Device, replica: Replica, motion_id: bytes, fickle: bool) -> None:
+        state = replica.final_state
+        is_again = has_voted(state, motion_id, device.id)
+        is_again |= bool(replica.mempool.own_votes(motion_id))
+        chance = (0.1 if is_again else 0.6) if fickle else not is_again
+        if self._random.random() >= chance:
+            return
+        self._network.counts["vote changed"] += is_again
+        if isinstance(state.motions[motion_id].proposal, Ask) and not is_upgrade(state, motion_id):
+            ideal = (self._random.randint(0, 9), 1)
+            self.do(device, commands.give_ideal, replica.id, motion_id, ideal)
+            return
+        resists = self.allies and device not in self.allies and motion_id in state.member_votes
+        self.do(
+            device, commands.vote, replica.id, motion_id, "no" if resists else self._choice(fickle)
+        )
 
     def _choice(self, fickle: bool) -> Choice:
         choices: list[Choice] = ["yes", "no", "withdraw"]

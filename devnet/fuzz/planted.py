@@ -13,6 +13,7 @@ from grassroots.protocol.base import signing
 from grassroots.protocol.community import clock
 from grassroots.protocol.community.federation import children, levels, reports
 from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.safeguards import removals, tenure
 from grassroots.protocol.consensus.blocklace import Blocklace
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.fairness import gfp
@@ -64,6 +65,11 @@ BUGS = {
     "strangers-served": Bug(
         SyncServer._send_entries, "self._log.state.readable_height(peer)", "self._log.height"
     ),
+    "no-expulsion-quota": Bug(removals.is_within_quota, "oldest < 0 or", "True or"),
+    "own-term-lengthened": Bug(gfp.seat_end, "min(term, seat.term or term)", "term"),
+    "arrivals-uncapped": Bug(gfp._Assembly._bars, ">= share", "> self.full"),
+    "motions-outlive-voters": Bug(tenure._lapse_outlived, "is_bound and has_gone", "False"),
+    "first-release-served": Bug(Context.can_carry, "not is_upgraded or", "True or"),
     "first-round-needs-quiescence": Bug(
         Blocklace.is_advanced,
         "self.final(wave - 1, view) is not None",

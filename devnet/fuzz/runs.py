@@ -25,8 +25,8 @@ class Run:
     counts: Counter[str]
 
 
-def play(seed: int, bug: str | None = None) -> Run:
-    story, failure = Story(seed), None
+def play(seed: int, bug: str | None = None, *, rules_1_only: bool = False) -> Run:
+    story, failure = Story(seed, rules_1_only=rules_1_only), None
     with planted.plant(planted.BUGS[bug]) if bug else nullcontext():
         try:
             story.play()

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from random import Random
 
-from grassroots.devnet.fuzz import ordeals, progress
+from grassroots.devnet.fuzz import ordeals
+from grassroots.devnet.fuzz.checks import progress
+from grassroots.devnet.fuzz.checks.oracle import Oracle
 from grassroots.devnet.fuzz.device import Device
+from grassroots.devnet.fuzz.faction import Faction
 from grassroots.devnet.fuzz.faults import Faults
 from grassroots.devnet.fuzz.liar import HABITS, Liar
 from grassroots.devnet.fuzz.network import Network, Violation
-from grassroots.devnet.fuzz.oracle import Oracle
-from grassroots.devnet.fuzz.people import People
+from grassroots.devnet.fuzz.people import TERM, People
 from grassroots.protocol.base.durations import DAY, HOUR, MINUTE, SECOND, YEAR
-from grassroots.protocol.community.model.acts import Resolve
+from grassroots.protocol.community.model.acts import Amend, Resolve
 from grassroots.protocol.engine import commands
 from grassroots.protocol.runtime.sizes import Sizes
 
@@ -24,6 +27,7 @@ SNAPSHOTS = Sizes(
 LIGHT = replace(SNAPSHOTS, crowd=2, light=2, fed=2)
 LARGE, LARGE_EVERY = 31, 2500
 ORDEAL_EVERY = 100
+FACTION_EVERY = 20
 MOST_VISITS = 100
 DEADLINES_WAITED_FOR = 8
 FRAMES_A_PAIR = 4000  # past which the nodes are taken to chatter for ever
@@ -32,12 +36,17 @@ QUIET = 30 * MINUTE
 
 
 class Story:
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, *, rules_1_only: bool = False) -> None:
+        """With `rules_1_only`, a seed gives the story that it gave in the first release."""
         self.network = Network(seed)
         self.oracle = Oracle(self.network)
         self.people = People(self.network)
         self._seed = seed
         self._random = self.network.random
+        self._rules_random = Random(f"rules {seed}")
+        # Which rules a new community may have. Where that can be 1, it may be upgraded later.
+        self._rules = (1,) if rules_1_only else self._rules_random.choice([(1,), (1, 2), (2,)])
+        self._rules_1_only = rules_1_only
         self._liars: list[Liar] = []
 
     def play(self) -> None:
@@ -52,11 +61,15 @@ class Story:
             acts = self._club(LARGE)
         elif self._seed % ORDEAL_EVERY == ORDEAL_EVERY // 4:
             acts = self._two_floors()
+        elif self._seed % FACTION_EVERY == FACTION_EVERY - 2 and not self._rules_1_only:
+            acts = self._faction()
         elif self.network.sizes is LIGHT and self._random.random() < 0.3:
             acts = self._club(self._random.randint(1, 4), followers=self._random.randint(3, 5))
         else:
             shapes = [self._any_club, self._federation, self._ring]
             acts = self._random.choices(shapes, [5, 3, 2])[0]()
+        if not self._rules_1_only:
+            acts += self._acts_of_rules_2()
         self.network.weather.gather = self._random.choice([1, 20, 50])
         allowed = FRAMES_A_PAIR * len(self.people.devices) ** 2
         self.network.frame_budget = self.network.counts["frames"] + allowed
@@ -98,6 +111,22 @@ class Story:
         self._choose_liars(people.devices[:size], (size - 1) // 3)
         acts = [people.join, people.join, people.leave, people.expel, people.amend, people.resign]
         return [*acts, people.call_roll, people.deliberate, people.change_key]
+
+    def _faction(self) -> list[Callable[[], object]]:
+        self._rules = (2,)
+        community = self._found(self.people.add(5), 2)
+        self.network.sleep(TERM // 2)  # past the founding seats, which end early
+        self._finish("while setting up")
+        return Faction(self.network, self.oracle, self.people, community).plays() * 2
+
+    def _acts_of_rules_2(self) -> list[Callable[[], object]]:
+        people, random = self.people, self._rules_random
+        if 1 in self._rules and random.random() < 0.6:
+            if random.random() < 0.4:
+                self.network.set_outdated(random.choice(people.devices), True)
+            people.upgrade()  # so that the storm hits it under way
+        acts: list[Callable[[], object]] = [people.ask_the_members, people.amend_safeguards]
+        return [*acts, people.upgrade if 1 in self._rules else people.ask_the_members]
 
     def _federation(self) -> list[Callable[[], object]]:
         people, random = self.people, self._random
@@ -148,9 +177,12 @@ class Story:
         return [people.vote, people.vote, people.leave_as, people.join_as]
 
     def _found(self, members: list[Device], size: int) -> bytes:
-        founder, *others = members
-        community = self.people.do(founder, commands.create, self.people.constitution(size))
+        (founder, *others), rules = members, self._rules_random.choice(self._rules)
+        constitution = self.people.constitution(size)
+        community = self.people.do(founder, commands.create, constitution, None, rules)
         assert community is not None
+        if rules > 1 and self._rules_random.random() < 0.3:
+            self.people.do(founder, commands.move, community, Amend("draw", (2,)))
         if others and (invitation := self.people.invite(founder, community, len(others))):
             for other in others:
                 self.people.do(other, commands.join, invitation)
@@ -212,6 +244,7 @@ class Story:
         faults.heal()
         for device in people.devices:
             device.is_doomed = False
+            network.set_outdated(device, False)
             network.set_clock(device, 0)
         self._await(
             lambda: progress.own_business(self.oracle, people), "with some offline or lying"

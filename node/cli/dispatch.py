@@ -56,6 +56,7 @@ _OWN = Group(
         "resolve": "grassroots.node.cli.commands.governance:resolve",
         "ask": "grassroots.node.cli.commands.governance:ask",
         "amend": "grassroots.node.cli.commands.governance:amend",
+        "recall": "grassroots.node.cli.commands.governance:recall",
         "propose": "grassroots.node.cli.commands.governance:propose",
         "comment": "grassroots.node.cli.commands.governance:comment",
         "decisions": "grassroots.node.cli.commands.decisions:decisions",

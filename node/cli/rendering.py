@@ -60,14 +60,12 @@ def children_table(view: Community) -> Table:
 
 
 def draw_receipt(draw: DrawView) -> Iterator[Text]:
-    drawn = [step.person for step in draw.steps if step.rule in _SEATING_RULES]
     unseated = [step.person for step in draw.steps if step.rule not in _SEATING_RULES]
     among = f"among {words.people(draw.population)}"
     yield text(f"Last draw: {words.moment(draw.time)}, {among}, seed {draw.seed[:16]}")
     if unseated:
         yield text(f"  Unseated {words.listed(unseated)}.")
-    if drawn:
-        yield text(f"  Seated {words.listed(drawn)}.")
+    yield from (text(f"  {line}") for line in words.chance(draw))
     yield text(f"  Run by {words.listed(draw.orderers)}; dealt by {words.listed(draw.dealers)}.")
     yield text(f"  It took {draw.threshold} of them to learn the seed: fewer could not steer it.")
     if draw.silent:
@@ -180,7 +178,7 @@ def _lag(child: ChildView) -> str | None:
 
 
 def _workings(view: Community) -> Iterator[RenderableType]:
-    yield text(f"Constitution: {words.constitution(view.constitution)}")
+    yield text(f"Constitution, on rules {view.rules}: {words.constitution(view.constitution)}")
     is_current = view.role in ("member", "orderer")
     orderers = ", ".join(
         orderer.label + (" (offline)" if is_current and orderer.is_online is False else "")
@@ -200,4 +198,4 @@ def _notices(view: Community) -> Iterator[RenderableType]:
     for wait in view.waiting:
         is_alarm = wait.kind == "alarm"
         yield text(f"ALARM: {wait.text}", "bold red") if is_alarm else text(f"Waiting: {wait.text}")
-    yield from (text(warning, "yellow") for warning in view.warnings)
+    yield from (text(warning, "yellow") for warning in (*view.warnings, *view.advice))

@@ -22,6 +22,7 @@ class Verified(View):
     name: str
     height: int
     state_hash: str
+    rules: int  # that it ends on
     draws: int
     transactions: int
     population: int
@@ -61,6 +62,7 @@ def replay_history(read: Callable[[int], bytes]) -> Verified:
         name=state.constitution.name,
         height=state.height,
         state_hash=state.hash.hex(),
+        rules=state.rules,
         draws=len(state.draws),
         transactions=result.transactions,
         population=len(state.people),

@@ -13,7 +13,8 @@ from grassroots.node.system import files
 HOME_FORMAT = 1
 # The store's files and checksums, and also the protocol's rows: each key of `KeyPrefix` in
 # protocol/runtime/key_prefixes.py, and every record that is stored under one, however deep.
-STORE_FORMAT = 1
+# 2 adds rows of rules 2, and changes no row of 1.
+STORE_FORMAT = 2
 
 FORMAT_FILE = "format"
 

@@ -9,7 +9,7 @@ peer that has restarted displaces its own ghost. A direct connection displaces a
 
 import logging
 import math
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import cast
 from weakref import WeakValueDictionary
@@ -19,7 +19,7 @@ from libp2p.stream_muxer.yamux.yamux import YamuxStream
 
 from grassroots.node.network import limits
 from grassroots.node.network.link import Commons, Link
-from grassroots.node.network.transport.handshake import GRASSROOTS, Handshaker, Session, agree
+from grassroots.node.network.transport.handshake import Handshaker, Session, agree_version
 from grassroots.node.network.transport.muxer import Muxer, Stream
 from grassroots.node.network.transport.tcp import Broken, Wire, explain
 
@@ -110,11 +110,12 @@ class Connection:
             async with self._arbiter.turn(
                 peer, is_relayed=session.is_relayed, is_incoming=is_incoming
             ):
-                stream = await (_open_stream if muxer.is_initiator else _accept_stream)(muxer)
+                agree_on_stream = _open_stream if muxer.is_initiator else _accept_stream
+                stream, version = await agree_on_stream(muxer, self._commons.versions)
                 # A connection that is already doomed must not displace a link.
                 await trio.lowlevel.checkpoint_if_cancelled()
                 self._arbiter.make_room(peer)
-                self._link = Link(peer, muxer, stream, self.scope, self._commons)
+                self._link = Link(peer, version, muxer, stream, self.scope, self._commons)
             self.scope.deadline = math.inf
             self._is_linked.set()
             on_link()
@@ -140,25 +141,23 @@ class Connection:
             await stream.reset()
 
 
-async def _open_stream(muxer: Muxer) -> Stream:
+async def _open_stream(muxer: Muxer, versions: Sequence[int]) -> tuple[Stream, int]:
     stream = Stream(muxer, await muxer.open_stream())
-    await agree(stream, GRASSROOTS, propose=True)
-    return stream
+    return stream, await agree_version(stream, versions, propose=True)
 
 
-async def _accept_stream(muxer: Muxer) -> Stream:
+async def _accept_stream(muxer: Muxer, versions: Sequence[int]) -> tuple[Stream, int]:
     """The first stream that is ours. Stock libp2p hosts open others too, such as identify."""
-    chosen: list[Stream] = []
+    chosen: list[tuple[Stream, int]] = []
 
     async def consider(offered: YamuxStream) -> None:
         stream = Stream(muxer, offered)
         try:
             with suppress(Exception):
-                await agree(stream, GRASSROOTS, propose=False)
-                chosen.append(stream)
+                chosen.append((stream, await agree_version(stream, versions, propose=False)))
                 nursery.cancel_scope.cancel()
         finally:
-            if stream not in chosen[:1]:
+            if not chosen or chosen[0][0] is not stream:
                 await stream.reset()
 
     async with trio.open_nursery() as nursery:

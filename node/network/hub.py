@@ -29,6 +29,7 @@ from grassroots.node.network.transport.handshake import Handshaker, Session, off
 from grassroots.node.network.transport.muxer import Stream
 from grassroots.node.network.transport.tcp import Wire
 from grassroots.protocol.base.limits import ADDRESSES as ADDRESSES_IN_RECORD
+from grassroots.protocol.wire import WIRE_VERSION
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +58,7 @@ class Links:
         self._nursery = nursery
         self._is_member: Callable[[bytes], bool] = lambda peer: False
         self._handshaker = Handshaker(seed)
-        self._commons = Commons(self._allowance, self._note_link)
+        self._commons = Commons(self._allowance, self._note_link, range(1, WIRE_VERSION + 1))
         self._wanted: Mapping[bytes, Sequence[str]] = {}
         self._diallers: dict[bytes, Dialler] = {}
         self._dial_slots = trio.Semaphore(limits.DIALS)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -33,6 +33,7 @@ class Commons:
     allowance: Callable[[bytes], Allowance]
     # Told of each link that has come up or gone down.
     on_change: Callable[["Link"], None]
+    versions: Sequence[int]  # of the wire, that we speak
     # The links that are up, oldest first.
     links: dict[bytes, "Link"] = field(default_factory=dict)
     events: Events = field(default_factory=Events)
@@ -42,7 +43,13 @@ class Commons:
 
 class Link:
     def __init__(
-        self, peer: bytes, muxer: Muxer, stream: Stream, scope: trio.CancelScope, commons: Commons
+        self,
+        peer: bytes,
+        version: int,
+        muxer: Muxer,
+        stream: Stream,
+        scope: trio.CancelScope,
+        commons: Commons,
     ) -> None:
         """The link is up from here until `close`, which cancels `scope`."""
         self.peer = peer
@@ -63,7 +70,7 @@ class Link:
         self._received = bytearray()
         assert peer not in commons.links
         commons.links[peer] = self
-        commons.events.put(Linked(peer), self._announce)
+        commons.events.put(Linked(peer, version), self._announce)
         log.debug("Link to %s is up", peer.hex()[:12])
         commons.on_change(self)
 

@@ -10,7 +10,7 @@ from grassroots.node.service.operations import Operations
 from grassroots.node.service.queries import waiting
 from grassroots.node.service.queries.motions import describe, result_of
 from grassroots.node.service.views.communities import Receipt
-from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader
+from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader, status_of
 
 T = TypeVar("T")
 
@@ -65,10 +65,13 @@ class ServiceContext(Operations):
         proposal = motion.proposal if motion else dict(replica.own_moves())[motion_id]
         summary = describe(state, proposal, Names(self._node)).summary
         done = f"{verb} “{summary}” in {self._label(replica.id)}."
-        is_open = motion is None or motion.status == "open"
+        status = status_of(state, motion_id) if motion else "open"
+        is_open = status == "open"
+        if is_open and motion_id in state.member_votes:
+            done += " Every member votes on it."
         if motion and not is_open:
             result = result_of(state, motion_id)
-            done += f" The result is {result}." if result else f" It is {motion.status}."
+            done += f" The result is {result}." if result else f" It is {status}."
         waits = self._waits(replica.id, motion_id, consequences=not is_open)
         return Receipt(replica.id.hex(), done, waits, motion_id.hex())
 

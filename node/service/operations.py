@@ -35,6 +35,7 @@ from grassroots.node.service.views.decisions import (
     RecordPart,
 )
 from grassroots.node.service.views.people import InvitationPreview, Members, OwnSeat, PersonView
+from grassroots.protocol.base.encoding import LATEST_RULES
 
 F = TypeVar("F", bound=Callable[..., object])
 Verb = Literal["GET", "POST"]
@@ -153,6 +154,7 @@ class Operations:
         size: int | None = None,
         term: str | None = None,
         successor_of: str | None = None,
+        rules: int = LATEST_RULES,
     ) -> Founded: ...
 
     @post
@@ -176,7 +178,9 @@ class Operations:
     def vote(self, motion: str, choice: str, wait: bool = False) -> Receipt: ...
 
     @post
-    def resolve(self, community: str, title: str, text: str = "") -> Receipt: ...
+    def resolve(
+        self, community: str, title: str, text: str = "", members: bool = False
+    ) -> Receipt: ...
 
     @post
     def ask(
@@ -191,7 +195,11 @@ class Operations:
         unit: str | None = None,
         standing: bool = False,
         period: str | None = None,
+        members: bool = False,
     ) -> Receipt: ...
+
+    @post
+    def recall(self, community: str) -> Receipt: ...
 
     @post
     def amend(self, community: str, setting: str, value: str) -> Receipt: ...

@@ -252,6 +252,10 @@ class Store:
                 files.unlock(self._pause)
 
     def _commit_growing(self, records: dict[bytes, bytes | None]) -> Header:
+        if self._header.format < STORE_FORMAT:
+            # All of the migration: no row changes. The file goes first, so that an earlier release
+            # keeps out even if the commit, which raises the header's format, is lost.
+            write_format(self._path, STORE_FORMAT)
         while True:
             try:
                 return self._commit(records)

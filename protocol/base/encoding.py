@@ -18,9 +18,11 @@ from grassroots.protocol.base.errors import Malformed
 
 T = TypeVar("T")
 
-# Of the rules. A charter names it and every signature covers it, so it must verify for good. Links,
-# exports and invitations have versions of their own.
+# Of charters and signatures. It is the same under all rules, so that neighbours on different rules
+# can check each other's proofs.
 VERSION = 1
+# The latest rules that this release can run. A community's own are in its state.
+LATEST_RULES = 2
 
 Id = Annotated[bytes, Meta(min_length=32, max_length=32)]  # a hash, or a person's public key
 Signature = Annotated[bytes, Meta(min_length=64, max_length=64)]

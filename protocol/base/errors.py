@@ -18,6 +18,14 @@ class TooNew(Malformed):
         )
 
 
+class LaterRules(TooNew):
+    """A community that has moved on to rules which a later release brought."""
+
+    def __init__(self, version: int) -> None:
+        text = f"it uses rules {version}, from a newer Grassroots; upgrade to go on with it"
+        Malformed.__init__(self, text)
+
+
 class Refused(GrassrootsError):
     """Well formed, but the rules do not allow it. Nothing has changed."""
 

@@ -42,6 +42,11 @@ LEVEL = 2**62
 LEVEL_STEP = 2**20  # how far one request of a standing child can push its parent
 LEVEL_LEAP = 2**48  # how far a willed join can
 
+# Rules 2.
+MEMBER_VOTES = 64  # open at once, besides a recall
+MEMBER_VOTES_UNSEATED = 16  # past it, only seat holders can open one
+MEMBER_PROPOSALS = 16  # of the ideals in a members' vote, the commonest are proposals too
+
 # What a light member is given. Peers must agree, or they find each other's excerpts incomplete.
 EXCERPT_BYTES = 1 * MIB  # of parents, the last draw and open motions; one may take it past
 OWN_CHILDREN = 8

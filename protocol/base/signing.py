@@ -7,7 +7,9 @@ from typing import Literal
 
 from grassroots.protocol.base.encoding import VERSION, identify
 
-Purpose = Literal["act", "address", "block", "checkpoint", "invitation", "succession", "ticket"]
+Purpose = Literal[
+    "act", "address", "block", "checkpoint", "invitation", "succession", "ticket", "upgrade"
+]
 
 
 def statement(purpose: Purpose, community: bytes | None, epoch: int | None, body: object) -> bytes:

@@ -7,7 +7,9 @@ one is complete.
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
+from grassroots.crypto.merkle import Absent
 from grassroots.crypto.merkle_parts import Want
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import Id, Record, encoded_size
@@ -15,7 +17,7 @@ from grassroots.protocol.base.errors import require
 from grassroots.protocol.chain.log import Log
 from grassroots.protocol.community import clock
 from grassroots.protocol.community.model.proofs import Proven, open_entry
-from grassroots.protocol.community.model.state import PEOPLE, State
+from grassroots.protocol.community.model.state import OPEN_MEMBER_VOTES, PEOPLE, RULES, State
 from grassroots.protocol.community.model.tables import CELLS
 from grassroots.protocol.consensus.certificates import Certificate
 
@@ -62,6 +64,7 @@ def own_wants(state: State, person: bytes) -> Iterator[Want]:
         return
     tables = (state.direct_members, state.profiles, state.accounts, state.away, state.presences)
     yield from (Want(table.prefix + person) for table in (*tables, state.resumes))
+    yield from _own_votes(state, person)
     for child in [child for child in children if child != person][: limits.OWN_CHILDREN]:
         yield Want(state.claims.prefix + child + person)
         yield Want(state.claims.prefix + child, is_whole=False)
@@ -93,6 +96,20 @@ def is_recent(state: State, height: int, generation: int) -> bool:
     return height >= state.last_era.height and generation >= state.last_era.generation
 
 
+def _own_votes(state: State, person: bytes) -> Iterator[Want]:
+    """MEM-10."""
+    try:
+        if state.rules == 1:
+            return
+    except Absent:  # an excerpt of own rows alone holds that cell only under later rules
+        return
+    yield from (Want(RULES.key), Want(OPEN_MEMBER_VOTES.key), Want(state.joined.prefix + person))
+    for motion in state.open_member_votes[: limits.MEMBER_VOTES + 1]:
+        yield from (
+            Want(t.prefix + motion + person) for t in (state.member_ballots, state.member_ideals)
+        )
+
+
 def _groups(state: State) -> Iterator[list[bytes]]:
     """Rows that make sense only together, the most needed first."""
     for index in range(len(state.ties)):
@@ -100,9 +117,12 @@ def _groups(state: State) -> Iterator[list[bytes]]:
         yield [state.ties.prefix + parent, state.parents.prefix + parent]
     for table in (state.draws, state.restarts):
         if len(table):
-            yield [table.prefix + table.nth(len(table) - 1)]
-    timers = clock.timers_of(state, "motion")
-    for index in range(len(timers)):
-        motion = timers.nth(index)
+            last = table.nth(len(table) - 1)
+            has_odds = state.rules > 1 and table is state.draws
+            yield [table.prefix + last, *([state.draw_odds.prefix + last] if has_odds else [])]
+    timers, for_members = clock.timers_of(state, "motion"), state.open_member_votes
+    others = (timers.nth(index) for index in range(len(timers)))
+    for motion in chain(for_members, (each for each in others if each not in for_members)):
         rows = [table.prefix + motion for table in (timers, state.motions, state.questions)]
+        rows += [state.member_votes.prefix + motion] if motion in for_members else []
         yield [*rows, state.profiles.prefix + state.motions[motion].sponsor]

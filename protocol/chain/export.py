@@ -10,14 +10,16 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from grassroots.protocol.base import limits
-from grassroots.protocol.base.encoding import Count, Record, encode, reader
+from grassroots.protocol.base.encoding import LATEST_RULES, Count, Record, encode, reader
 from grassroots.protocol.base.errors import Malformed, TooNew
 from grassroots.protocol.chain.log import Entry, Log
 from grassroots.protocol.community.model.charter import Charter
 from grassroots.protocol.community.model.state import State
 
 MAGIC = b"grassroots history\n"
-FORMAT = 1
+# The latest. An export has the version of the rules that its history ends on, so that an earlier
+# release says "upgrade", and not that the orderers broke the rules.
+FORMAT = LATEST_RULES
 
 
 class Header(Record):
@@ -35,9 +37,11 @@ read_entry = reader(Entry, "an entry")
 _read_header = reader(Header, "the header")
 
 
-def write_history(charter: Charter, height: int, entries: Iterable[bytes]) -> Iterator[bytes]:
+def write_history(
+    charter: Charter, height: int, entries: Iterable[bytes], rules: int = 1
+) -> Iterator[bytes]:
     """HIS-1. The file, in pieces, from the encoded entries up to that height."""
-    yield MAGIC + bytes([FORMAT])
+    yield MAGIC + bytes([rules])
     yield _framed(encode(Header(charter, height)))
     yield from map(_framed, entries)
 
@@ -50,7 +54,7 @@ def audit(read: Callable[[int], bytes]) -> Audit:
     if read(len(MAGIC)) != MAGIC:
         raise Malformed("this is not an exported Grassroots history")
     version = _exactly(read, 1)[0]
-    if version != FORMAT:
+    if not 1 <= version <= FORMAT:
         raise TooNew("the history", version) if version else Malformed("the history has no format")
     header = _read_header(_record(read))
     if not header.height:
@@ -63,6 +67,8 @@ def audit(read: Callable[[int], bytes]) -> Audit:
         transactions += len(entry.batch.transactions)
     if read(1):
         raise Malformed("the history goes on after its last entry")
+    if version != log.state.rules:
+        raise Malformed(f"the history has format {version}, but ends on rules {log.state.rules}")
     return Audit(log.state, transactions)
 
 

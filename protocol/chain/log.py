@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from grassroots.crypto.merkle import Loader
 from grassroots.protocol.base.encoding import Record, encode, identify, in_chunks
-from grassroots.protocol.base.errors import Refused, require
+from grassroots.protocol.base.errors import LaterRules, Refused, require
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.federation import lineage
 from grassroots.protocol.community.federation.lineage import Recovery
@@ -154,6 +154,8 @@ class Log:
         is_run = ran is not None and ran.batch == entry.batch
         execution = ran if is_run else run(self.state, self.hash, entry.batch)
         if execution is None or execution.checkpoint != checkpoint:
+            if later := machine.later_rules_in(entry.batch):
+                raise LaterRules(later)
             raise Forked(f"the orderers certified a state at {where} that the rules do not give")
         return execution
 

@@ -63,7 +63,7 @@ def expired_timers(state: State) -> list[Timer]:
 
 def deadlines(state: State) -> Iterator[int]:
     """Those not yet found due, of terms and of timers."""
-    ends = [seat.since + state.constitution.term for seat in state.seats]
+    ends = state.seat_ends
     ends += [timer.deadline for timer in state.timers.values() if timer.deadline is not None]
     return (end for end in ends if end > state.passed)
 

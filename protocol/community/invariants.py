@@ -56,6 +56,7 @@ def _cells(state: State, community: bytes) -> Checks:
     numbers = (state.epoch, state.time, state.passed, state.stamped, state.queued, state.rounds)
     numbers_too = (state.settlements, state.population, state.log_bytes, state.level, state.posts)
     yield "its counts are in range", all(0 <= n <= limits.NUMBER for n in numbers + numbers_too)
+    yield "each seat has a tenure, or none has", len(state.tenures) in (0, len(state.seats))
     yield "nobody holds two seats", len(set(state.seat_holders)) == len(state.seats)
     yield (
         "nominees have posts",
@@ -73,19 +74,24 @@ def _cells(state: State, community: bytes) -> Checks:
 
 
 def _open_motions(state: State) -> Checks:
+    yield "few members' votes are open", len(state.open_member_votes) <= limits.MEMBER_VOTES + 1
     for motion_id in clock.timers_of(state, "motion"):
         motion = state.motions.get(motion_id)
         yield "each motion's timer has an open motion", motion and motion.is_live
-        yield from _question(state.motions[motion_id], state.questions.get(motion_id))
+        yield from _question(
+            state.motions[motion_id],
+            state.questions.get(motion_id),
+            motion_id in state.member_votes,
+        )
 
 
-def _question(motion: Motion, question: Question | None) -> Checks:
+def _question(motion: Motion, question: Question | None, is_members: bool) -> Checks:
     is_on_values = isinstance(motion.proposal, Ask | Amend)
     yield "a motion has a question if it takes values", is_on_values == (question is not None)
     if question is None:
         return
     voters = {stance.voter for stance in question.stances}
-    yield "a question has voters", motion.electorate
+    yield "a question has voters", motion.electorate or is_members
     yield (
         "only voters answer, once each",
         len(voters & {*motion.electorate}) == len(question.stances),
@@ -121,7 +127,9 @@ def _motions(state: State) -> Checks:
     yield "each timer is under its own key", all(row == t.row for row, t in state.timers.items())
     for motion_id, motion in state.motions.items():
         yield "each open motion has a timer", motion.is_live == (motion_id in timers)
-        yield from _question(motion, state.questions.get(motion_id))
+        yield from _question(
+            motion, state.questions.get(motion_id), motion_id in state.member_votes
+        )
         if isinstance(motion.proposal, Grow):
             yield "only a child can outgrow its cap", motion.proposal.child in state.edges
     yield "each question has its motion", all(each in state.motions for each in state.questions)

@@ -7,7 +7,6 @@ from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.community.federation import children, parents
 from grassroots.protocol.community.governance import motions, questions
 from grassroots.protocol.community.model.acts import (
-    Admit,
     AdmitAhead,
     Amend,
     Ask,
@@ -28,10 +27,7 @@ from grassroots.protocol.community.model.state import State
 
 def take_move(state: State, mover: bytes, move: Move, motion_id: bytes) -> None:
     """RUN-16."""
-    require(mover in state.people, "only a member can move a motion")
-    require(motion_id not in state.motions, "this motion is in the log already")
-    if mover not in state.seat_holders:
-        _charge(state, mover)
+    check_mover(state, mover, motion_id)
     proposal = move.proposal
     if isinstance(proposal, Ask | Amend):
         question = questions.frame(state, proposal)
@@ -46,18 +42,31 @@ def take_move(state: State, mover: bytes, move: Move, motion_id: bytes) -> None:
         motions.count_ballot(state, motion_id, Ballot(mover, 0, "yes"))
 
 
-def carry_out_willed(state: State) -> None:
-    """RUN-19. All but admissions, which may have to wait for a level."""
-    for motion_id, motion in motions.live(state):
-        if motion.status != "willed" or isinstance(motion.proposal, Admit | Ask | Amend):
-            continue
-        try:
-            _check(state, motion.proposal)
-        except Refused:
-            motions.mark(state, motion_id, "void")
-        else:
-            motions.mark(state, motion_id, "carried")
-            _carry_out(state, motion.proposal, motion_id)
+def check_mover(state: State, mover: bytes, motion_id: bytes) -> None:
+    require(mover in state.people, "only a member can move a motion")
+    require(motion_id not in state.motions, "this motion is in the log already")
+    if mover not in state.seat_holders:
+        _charge(state, mover)
+
+
+def carry_out(state: State, motion_id: bytes) -> None:
+    """RUN-19. A willed motion, unless it is an admission, which may have to wait for a level."""
+    proposal = state.motions[motion_id].proposal
+    if not isinstance(proposal, YesOrNo | Grow):
+        return
+    if is_possible(state, proposal):
+        motions.mark(state, motion_id, "carried")
+        _carry_out(state, proposal, motion_id)
+    else:
+        motions.mark(state, motion_id, "void")
+
+
+def is_possible(state: State, proposal: YesOrNo | Grow) -> bool:
+    try:
+        _check(state, proposal)
+    except Refused:
+        return False
+    return True
 
 
 def lapse(state: State, motion_id: bytes) -> None:

@@ -6,14 +6,18 @@ reach or beat. The highest positive score wins; with none, s stays. A silent vot
 Ties go to the proposal nearest s, and then to the first in canonical order.
 """
 
+from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import total_ordering
+from itertools import accumulate
 from math import isqrt
 
+from grassroots.protocol.base import limits
 from grassroots.protocol.base.thresholds import Threshold
-from grassroots.protocol.decisions.spaces import Space, Value
+from grassroots.protocol.decisions.spaces import Number, Space, Value
 
 
 @total_ordering
@@ -82,15 +86,47 @@ def tally(
     threshold: Threshold,
 ) -> Tally:
     """DEC-2."""
-    needed = threshold.of(voters)
-    everyone = [*ideals, *[status_quo] * (voters - len(ideals))]
-    gains = [space.squared_distance(ideal, status_quo) for ideal in everyone]
+    everyone = Counter(ideals)
+    everyone[status_quo] += voters - len(ideals)
+    return _count(space, status_quo, everyone, {*ideals, *compromises}, threshold.of(voters))
+
+
+def tally_members(
+    space: Space,
+    status_quo: Value,
+    ideals: Iterable[Value],
+    compromises: Iterable[Value],
+    least_support: int,
+) -> Tally:
+    """MEM-7. Members who stay silent do not count against a proposal, but it needs some support.
+
+    Scoring every ideal would be quadratic, so only the commonest and the median are proposals.
+    """
+    answers = Counter(ideals)
+    needed = max(answers.total() // 2 + 1, least_support)
+    commonest = sorted(answers, key=lambda value: (-answers[value], value))
+    proposals = {*commonest[: limits.MEMBER_PROPOSALS], *compromises}
+    if answers and isinstance(space, Number):
+        amounts = sorted(answers.elements(), key=lambda value: Fraction(*value))
+        proposals |= {amounts[(len(amounts) - 1) // 2], amounts[len(amounts) // 2]}
+    answers[status_quo] += max(0, needed - answers.total())
+    return _count(space, status_quo, answers, proposals, needed)
+
+
+def _count(
+    space: Space, status_quo: Value, ideals: Counter[Value], proposals: set[Value], needed: int
+) -> Tally:
+    gains = {ideal: space.squared_distance(ideal, status_quo) for ideal in +ideals}
     scored = []
-    for value in {*ideals, *compromises} - {status_quo}:
-        losses = (space.squared_distance(ideal, value) for ideal in everyone)
-        worths = sorted(map(Worth, gains, losses), reverse=True)
-        support = sum(worth.is_positive for worth in worths)
-        scored.append(ScoredProposal(value, support, worths[needed - 1]))
+    for value in proposals - {status_quo}:
+        worths = [
+            (Worth(gain, space.squared_distance(ideal, value)), ideals[ideal])
+            for ideal, gain in gains.items()
+        ]
+        worths.sort(key=lambda pair: pair[0], reverse=True)
+        support = sum(voters for worth, voters in worths if worth.is_positive)
+        reached = list(accumulate(voters for _, voters in worths))
+        scored.append(ScoredProposal(value, support, worths[bisect_left(reached, needed)][0]))
     scored.sort(key=lambda each: (space.squared_distance(each.value, status_quo), each.value))
     scored.sort(key=lambda each: each.score, reverse=True)
     has_winner = scored and scored[0].score.is_positive

@@ -12,14 +12,17 @@ from msgspec.structs import replace
 from grassroots.crypto.keys import SigningKey
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.durations import DAY
-from grassroots.protocol.base.encoding import VERSION, encode, reader
+from grassroots.protocol.base.encoding import LATEST_RULES, VERSION, encode, reader
 from grassroots.protocol.base.errors import Refused, require
-from grassroots.protocol.chain.invitation import Invitation
+from grassroots.protocol.chain.invitation import Invitation, LaterInvitation
 from grassroots.protocol.community.federation import parents
+from grassroots.protocol.community.governance import upgrade
+from grassroots.protocol.community.governance.motions import live
 from grassroots.protocol.community.model import acts, tickets
 from grassroots.protocol.community.model.acts import (
     AdmitAhead,
     Amend,
+    Ask,
     Back,
     BackRecovery,
     Choice,
@@ -32,14 +35,22 @@ from grassroots.protocol.community.model.acts import (
     Leave,
     Movable,
     Move,
+    MoveToMembers,
     Petition,
     Presence,
+    Recall,
+    Resolve,
     RollCall,
     Signed,
     Vote,
     Will,
 )
-from grassroots.protocol.community.model.charter import Charter, Constitution, Predecessor
+from grassroots.protocol.community.model.charter import (
+    Charter,
+    Constitution,
+    Predecessor,
+    charter_nonce,
+)
 from grassroots.protocol.community.model.plans import Plan
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tickets import Succession
@@ -47,7 +58,7 @@ from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.decisions.spaces import Value
 from grassroots.protocol.engine.communities import Application
 from grassroots.protocol.engine.node import Node
-from grassroots.protocol.engine.queries.votes import logged_votes
+from grassroots.protocol.engine.queries.votes import logged_vote
 from grassroots.protocol.replica.replica import Replica
 from grassroots.protocol.replica.storage.archive import Wish
 
@@ -58,7 +69,9 @@ CONTACTS_IN_INVITATION = 3
 _read_charter = reader(Charter, "the constitution")
 
 
-def create(node: Node, constitution: Constitution, succeeds: bytes | None = None) -> bytes:
+def create(
+    node: Node, constitution: Constitution, succeeds: bytes | None = None, rules: int = LATEST_RULES
+) -> bytes:
     """Found a community whose one child is the owner. Returns its id."""
     context = node.context
     assembly = ((node.me, context.profile),)
@@ -66,7 +79,9 @@ def create(node: Node, constitution: Constitution, succeeds: bytes | None = None
     if succeeds is not None:
         last = node.communities.replicas[succeeds].log
         cited = Predecessor(succeeds, last.state.constitution.name, last.height, last.state_hash)
-    charter = Charter(VERSION, constitution, node.me, context.random(), 1, assembly, cited)
+    require(1 <= rules <= LATEST_RULES, f"this release has rules 1 to {LATEST_RULES}, not {rules}")
+    nonce = charter_nonce(context.random(), rules)
+    charter = Charter(VERSION, constitution, node.me, nonce, 1, assembly, cited)
     _read_charter(encode(charter))  # holds it to the limits that every other node will
     node.communities.follow(charter.id, charter, None).sign_guard.clear()
     petition = _sign_request(node, charter.id, Petition(1, context.profile, None))
@@ -88,7 +103,7 @@ def invite(
     contacts = node.context.contacts(
         (node.me, *node.context.hosts_of(state), *state.orderers.people)
     )
-    invitation = Invitation(
+    invitation = (Invitation if state.rules == 1 else LaterInvitation)(
         community,
         state.constitution.name,
         replica.log.pin,
@@ -216,6 +231,23 @@ def move(node: Node, community: bytes, proposal: Movable) -> bytes:
     return sign(node, community, Move(proposal, node.context.random()))
 
 
+def move_to_members(node: Node, community: bytes, proposal: Resolve | Ask | Recall) -> bytes:
+    return sign(node, community, MoveToMembers(proposal, node.context.random()))
+
+
+def move_upgrade(node: Node, community: bytes) -> bytes:
+    """Move that a community on rules 1 takes rules 2."""
+    replica = _member_of(node, community)
+    state, name = replica.final_state, replica.state.constitution.name
+    require(state.rules == 1, f"{name} has rules {state.rules} already")
+    moves = (act.body for act in replica.mempool.own_acts())
+    proposals = [body.proposal for body in moves if isinstance(body, Move)]
+    is_open = any(upgrade.is_proposal(community, motion.proposal) for _, motion in live(state))
+    is_moved = is_open or any(upgrade.is_proposal(community, each) for each in proposals)
+    require(not is_moved and not replica.upgrade.motion, f"{name} is being upgraded already")
+    return move(node, community, upgrade.proposal(state))
+
+
 def vote(node: Node, community: bytes, motion_id: bytes, choice: Choice) -> None:
     """On an amendment, yes is the mover's value. On any question, no is the status quo."""
     replica = node.communities.replicas[community]
@@ -226,9 +258,12 @@ def vote(node: Node, community: bytes, motion_id: bytes, choice: Choice) -> None
         return
     value = None if choice == "withdraw" else question.status_quo
     if choice == "yes":
-        if not isinstance(motion.proposal, Amend):
+        if upgrade.is_proposal(community, motion.proposal):
+            value = upgrade.YES
+        elif isinstance(motion.proposal, Amend):
+            value = motion.proposal.value
+        else:
             raise Refused("this question takes a value, not a yes")
-        value = motion.proposal.value
     give_ideal(node, community, motion_id, value)
 
 
@@ -324,7 +359,7 @@ def _succession(state: State, old: bytes) -> Succession:
 
 
 def _next_vote_number(replica: Replica, me: bytes, motion_id: bytes) -> int:
-    logged = logged_votes(replica.final_state, motion_id).get(me)
+    logged = logged_vote(replica.final_state, motion_id, me)
     pending = (vote.number for vote in replica.mempool.own_votes(motion_id))
     return max([logged.number if logged else 0, *pending]) + 1
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import Id, Record, encoded_size, reader
-from grassroots.protocol.base.errors import GrassrootsError, Malformed, Refused
+from grassroots.protocol.base.errors import GrassrootsError, LaterRules, Malformed, Refused
 from grassroots.protocol.community.federation import lineage
 from grassroots.protocol.community.model.acts import Departure, Petition, Signed
 from grassroots.protocol.community.model.charter import Charter
@@ -88,7 +88,7 @@ class Communities:
         """Around a replica's own work, so that a bad state stops only its own community."""
         try:
             yield
-        except Forked as proof:
+        except (Forked, LaterRules) as proof:
             replica.halt(proof)
         except Malformed:
             raise  # the sender's link is dropped

@@ -56,6 +56,7 @@ class Directory:
         self.clock_offsets: dict[bytes, int] = {}
         # For each peer that we had to drop, the version that it spoke.
         self.other_versions: dict[bytes, int] = {}
+        self._told_to_upgrade: set[bytes] = set()
         self._we_seek: dict[bytes, tuple[bytes, ...]] = {}
         # For each peer, whom it seeks, and the serial that we last sent it.
         self._they_seek: dict[bytes, dict[bytes, int]] = {}
@@ -82,7 +83,13 @@ class Directory:
 
     def link(self, peer: bytes) -> None:
         """NET-11, MSG-5."""
-        self._context.send([peer], Hello(WIRE_VERSION, self._context.now.wall))
+        if self._must_be_told_to_upgrade(peer):
+            # UPG-9. It is the one thing that makes the first release say "upgrade".
+            self._context.send([peer], Hello(WIRE_VERSION, self._context.now.wall))
+            self._told_to_upgrade.add(peer)
+            self._refuse(peer, self._context.links[peer])
+            return
+        self._context.send([peer], Hello(self._context.links[peer], self._context.now.wall))
         if record := self._records.get(self._context.me):
             self._context.send([peer], AddressRecords((record,)))
 
@@ -100,11 +107,8 @@ class Directory:
         if isinstance(message, Hello):
             self.clock_offsets[peer] = message.clock - self._context.now.wall
             self.other_versions.pop(peer, None)
-            if message.version != WIRE_VERSION:
-                if peer in self._wanted:
-                    self.other_versions[peer] = message.version
-                del self._context.links[peer]
-                self._refused[peer] = (self._context.now.steady + REFUSAL_TIME, message.version)
+            if message.version != self._context.links[peer]:
+                self._refuse(peer, message.version)
             return
         if isinstance(message, FindPeers):
             sent = self._they_seek.get(peer, {})
@@ -149,6 +153,8 @@ class Directory:
         logs = [replica.log for replica in replicas]
         missing = {log.id: list(filter(log.has_part, unlinked)) for log in logs}
         for peer in self._context.links:
+            if self._must_be_told_to_upgrade(peer):
+                self._context.emit(HangUp(peer))  # and it is told on its next link
             self._seek(peer, missing, [log for log in logs if _has_read(log, peer)])
             self._tell(
                 peer, [log for log in logs if log.has_part(peer) or peer in log.state.alumni]
@@ -168,6 +174,20 @@ class Directory:
                 reason = f"it speaks version {version}, and we speak {WIRE_VERSION}"
                 self._context.emit(Drop(peer, reason))
         return earliest(*self._parting.values(), *(at for at, _ in self._refused.values()))
+
+    def _refuse(self, peer: bytes, version: int) -> None:
+        if peer in self._wanted or peer in self._told_to_upgrade:
+            self.other_versions[peer] = version
+        del self._context.links[peer]
+        self._refused[peer] = (self._context.now.steady + REFUSAL_TIME, version)
+
+    def _must_be_told_to_upgrade(self, peer: bytes) -> bool:
+        """Every time, unless we still share a community on rules 1 with it. Then, once."""
+        if self._context.links[peer] > 1 or not self._context.upgraded:
+            return False
+        active = self._communities.active()
+        rules = {replica.state.rules for replica in active if replica.log.has_part(peer)}
+        return bool(rules - {1}) and (1 not in rules or peer not in self._told_to_upgrade)
 
     def _note_partings(self, wanted: Collection[bytes], crowds: list[Replica]) -> None:
         """Links to spare do no harm in a small community, and help when people have moved."""

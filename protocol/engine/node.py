@@ -40,6 +40,7 @@ from grassroots.protocol.wire import (
     Referral,
     SegmentsHeld,
     Status,
+    UpgradeSignals,
     read_message,
 )
 
@@ -97,8 +98,8 @@ class Node:
                 except Malformed as fault:
                     self.context.emit(Drop(peer, str(fault)))
                 return
-            case Linked(peer):
-                self.context.links[peer] = None
+            case Linked(peer, version):
+                self.context.links[peer] = version
                 self.directory.link(peer)
                 self._mark_all_dirty()
             case Unlinked(peer):
@@ -125,7 +126,12 @@ class Node:
     def _receive(self, peer: bytes, frame: bytes) -> None:
         if peer not in self.context.links:
             return
-        match message := read_message(frame):
+        message = read_message(frame)
+        if isinstance(message, UpgradeSignals) and self.context.links[peer] == 1:
+            raise Malformed("a message is malformed: version 1 has no such tag")
+        if not self.context.can_carry(peer, message):
+            return
+        match message:
             case Hello() | FindPeers() | AddressRecords():
                 with self.communities.reading_several():
                     self.directory.receive(peer, message)

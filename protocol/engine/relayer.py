@@ -9,6 +9,7 @@ from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.base.errors import Malformed, Refused
 from grassroots.protocol.community.federation import parents
 from grassroots.protocol.community.model.acts import Signed
+from grassroots.protocol.community.model.charter import nonce_salt
 from grassroots.protocol.community.model.tickets import Contact
 from grassroots.protocol.engine.communities import Communities
 from grassroots.protocol.engine.pending_relays import (
@@ -203,7 +204,8 @@ class Relayer:
                 replica = self._communities.follow(parent, charter, pin)
                 # No earlier self can have signed in a parent that was moved for after the restore.
                 cleared_at = self._communities.restore_mark.cleared_at(child.id)
-                motion = child.state.motions.get(charter.nonce)  # no excerpt holds a closed one
+                # No excerpt holds a closed motion.
+                motion = next(child.state.motions.under(nonce_salt(charter)).values(), None)
                 if cleared_at is not None and motion and motion.height > cleared_at:
                     replica.sign_guard.clear()
 

@@ -59,6 +59,10 @@ class JoinHandler:
         has_room = child in watched or len(watched) < limits.COMMUNITIES_A_LINK
         if not (edge or is_invited) or not has_room:
             return
+        if child == peer and state.rules > 1 and self._context.links[peer] == 1:
+            reason = f"it uses rules {state.rules}; upgrade Grassroots on this device to join"
+            self._context.send([peer], Denial(state.id, child, reason))
+            return
         self._answered_at = None
         watched[child] = _Watch(call.since, call.reached, is_proved=number is not None)
         contacts = self._context.contacts((*self._context.hosts_of(state), *state.orderers.people))

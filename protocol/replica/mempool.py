@@ -16,7 +16,7 @@ from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import Count, Id, Record, identify, reader, tag_of
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.community import machine
-from grassroots.protocol.community.model.acts import Body, Deal, Ideal, Move, Signed, Vote
+from grassroots.protocol.community.model.acts import AnyMove, Body, Deal, Ideal, Signed, Vote
 from grassroots.protocol.community.model.edges import ChildSegment
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.transactions import (
@@ -25,6 +25,7 @@ from grassroots.protocol.community.model.transactions import (
     FromParent,
     ParentSegment,
     Transaction,
+    Upgrade,
     read_transaction,
 )
 from grassroots.protocol.runtime.context import Context
@@ -66,6 +67,8 @@ def subject_of(transaction: Transaction, data: bytes) -> bytes:
         case ChildSegment(proof) | ParentSegment(proof):
             segment = (tag_of(transaction), proof.community, proof.certificate.checkpoint)
             return identify("subject/stretch", segment)
+        case Upgrade(rules):
+            return identify("subject/upgrade", rules)
         case _:
             return digest("subject", data)
 
@@ -189,7 +192,7 @@ class Mempool:
     def abandon(self, name: str) -> None:
         """A light member who has gone is shown nothing more by which to judge its acts."""
         for act in self._own.values():
-            if isinstance(act.body, Move):
+            if isinstance(act.body, AnyMove):
                 self._context.warn(
                     f"{name}: your motion was not opened, as far as this node could see before "
                     "you ceased to be a member"
@@ -247,9 +250,11 @@ class Mempool:
         if not isinstance(transaction, Act) or transaction.signed.author != self._context.me:
             return
         act, name = transaction.signed, state.constitution.name
-        if isinstance(act.body, Move) and act.statement(state.id) not in state.motions:
+        if isinstance(act.body, AnyMove) and act.statement(state.id) not in state.motions:
             self._context.warn(f"{name}: your motion was not opened: {refusal}")
         elif isinstance(act.body, Vote) and (motion := state.motions.get(act.body.motion)):
             ballot = motion.ballot_of(act.author)
+            if state.rules > 1:
+                ballot = state.member_ballots.get(act.body.motion + act.author) or ballot
             if ballot is None or ballot.number < act.body.number:
                 self._context.emit(Note("info", f"{name}: your vote was not counted: {refusal}"))

@@ -12,7 +12,7 @@ class Mode(Enum):
     WHOLE = auto()
     # It holds excerpts, which it takes on their certificates.
     LIGHT = auto()
-    # It has proof that the orderers forked. The last sound state can still be read.
+    # It has proof of a fork, or of rules that this release lacks. The last state can be read.
     HALTED = auto()
     # Its state is unsound or incomplete, or this program failed on it. Nothing may read it.
     QUARANTINED = auto()

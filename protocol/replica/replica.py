@@ -10,9 +10,9 @@ things calls for, so it does not matter in what order they came, or whether the 
 
 from grassroots.protocol import wire
 from grassroots.protocol.base.encoding import Id, Record, encode
-from grassroots.protocol.base.errors import require
+from grassroots.protocol.base.errors import LaterRules, require
 from grassroots.protocol.chain.log import Entry, Execution
-from grassroots.protocol.community import machine
+from grassroots.protocol.community import signatures
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Body, Signed
 from grassroots.protocol.community.model.charter import Charter
@@ -37,6 +37,7 @@ from grassroots.protocol.replica.sync.entry_sync import PinMismatch
 from grassroots.protocol.replica.sync.feeds import Feeds
 from grassroots.protocol.replica.sync.follower import Follower
 from grassroots.protocol.replica.sync.server import SyncServer
+from grassroots.protocol.replica.upgrade_coordinator import UpgradeCoordinator
 from grassroots.protocol.runtime.context import Context
 from grassroots.protocol.runtime.events import Note
 
@@ -85,9 +86,11 @@ class Replica:
         self.join_handler = JoinHandler(context, self.log)
         self.fork_detector = ForkDetector(context, archive)
         self.sign_guard = DoubleSignGuard(context, restore_mark, self.peers, self.mempool)
+        self.upgrade = UpgradeCoordinator(context, self.peers, self.mempool)
         self.duties = DutySigner(context, self.log, self.mempool)
         self.server = SyncServer(context, archive, self.light_client)
         self._begin_epoch()
+        self._note_rules()
         self.mode = self._running_mode()
         if unloadable_because is not None:
             self.quarantine(unloadable_because)
@@ -135,7 +138,7 @@ class Replica:
 
     def sign(self, body: Body) -> Signed[Body]:
         """Sign an act and keep it until it is in the log. Refused if the rules would refuse it."""
-        epoch = machine.epoch_for(self.final_state, body)
+        epoch = signatures.epoch_for(self.final_state, body)
         act = acts.sign(self.context.key, self.id, body, epoch)
         self.submit(Act(act))
         return act
@@ -158,7 +161,7 @@ class Replica:
     def unlink(self, peer: bytes) -> None:
         self.mark_dirty()
         parts = (self.peers, self.follower, self.ordering, self.join_handler, self.gossip)
-        for part in (*parts, self.recovery, self.fork_detector, self.sign_guard):
+        for part in (*parts, self.recovery, self.fork_detector, self.sign_guard, self.upgrade):
             part.unlink(peer)
 
     def set_pin(self, pin: Pin | None, *, start_over: bool = False) -> None:
@@ -192,6 +195,7 @@ class Replica:
         self.archive.keep(entry)
         self.mempool.note_logged(entry.batch.transactions)
         self.light_client.note_entry()
+        self.upgrade.note_logged(entry.batch)
         self._start_height()
         if self.state.epoch != before.epoch:
             self.ordering.discard()
@@ -200,6 +204,9 @@ class Replica:
             # It drops the heights that were final but not certified.
             self.mempool.sweep(self.state, afresh=True)
             self.context.warn(f"{before.constitution.name}: restarted by a recovery")
+        if self.state.rules != before.rules:
+            text = f"{before.constitution.name}: now uses rules {self.state.rules}"
+            self.context.emit(Note("info", text))
         if self.is_confirmed and self.state.seats != before.seats:
             names = ", ".join(self.state.name_of(seat.person) for seat in self.state.seats)
             text = f"{before.constitution.name}: the assembly is now {names or 'empty'}"
@@ -221,7 +228,7 @@ class Replica:
         if not self.is_whole and not self.is_active:
             self.mempool.abandon(self.state.constitution.name)
 
-    def halt(self, proof: Forked) -> None:
+    def halt(self, proof: Forked | LaterRules) -> None:
         self._stop(Mode.HALTED, str(proof))
 
     def quarantine(self, cause: str) -> None:
@@ -247,9 +254,14 @@ class Replica:
 
     def _start_height(self) -> None:
         self._update_mode()
+        self._note_rules()
         self.is_passed_on = False
         self.recovery.discard()
         self.recovery = RecoveryCoordinator(self.context, self.peers, self.mempool)
+
+    def _note_rules(self) -> None:
+        if self.state.rules > 1:
+            self.context.upgraded.add(self.id)
 
     def _begin_epoch(self) -> None:
         self.ordering = EpochRunner(self.context, self.log, self.peers.members_in_epoch)

@@ -52,6 +52,8 @@ def deliver(replica: Replica, peer: bytes, message: wire.ToReplica) -> None:
             replica.recovery.receive(peer, message)
         case wire.ForkEvidence():
             replica.fork_detector.receive(peer, message)
+        case wire.UpgradeSignals():
+            replica.upgrade.receive(message)
         case wire.Submit():
             for data in message.transactions:
                 with suppress(Refused):

@@ -95,6 +95,7 @@ def _advance(replica: Replica) -> bool:
     may_sign = replica.sign_guard.review(ordering, replica.sign)
     if not ordering.checkpoints.unrun:  # after a restart, those may hold what we signed
         replica.duties.run(ordering, replica.sign, may_sign_blocks=may_sign)
+    replica.upgrade.run(replica.final_state)
     if may_sign and ordering.issue(replica.mempool.payload()):
         return True
     if restart := replica.recovery.run():

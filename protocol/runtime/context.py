@@ -15,7 +15,7 @@ from grassroots.protocol.community.model.tickets import Contact
 from grassroots.protocol.runtime.events import Effect, Note, Now, Persist, Send, Stop, Storage, Work
 from grassroots.protocol.runtime.jobs import Job
 from grassroots.protocol.runtime.sizes import Sizes
-from grassroots.protocol.wire import AddressRecord, Message
+from grassroots.protocol.wire import About, AddressRecord, Message, OfGuests, UpgradeSignals
 
 T = TypeVar("T")
 
@@ -30,8 +30,8 @@ class Context:
         self.sharing_secret, sharing_key = pvss.key_pair(signing_key.derive("grassroots/sharing"))
         self.profile = Profile(name, sharing_key)
         self.now = Now(0, 0, b"")
-        # A dict, for its order: a simulated run must repeat exactly.
-        self.links: dict[bytes, None] = {}
+        self.links: dict[bytes, int] = {}  # each with its version of the wire
+        self.upgraded: set[bytes] = set()  # our communities that are past rules 1
         self.addresses: dict[bytes, AddressRecord] = {}
         self.hosts: set[bytes] = set()  # those among them who offer to be one
         self._storage = storage
@@ -104,12 +104,23 @@ class Context:
     def send(self, peers: Iterable[bytes], message: Message) -> None:
         frame = b""
         for peer in peers:
+            if not self.can_carry(peer, message):
+                continue
             frame = frame or encode(message)
             if len(frame) > limits.FRAME_BYTES:
                 # Only a proof through a very long line of handovers can grow so.
                 self.warn(f"a {type(message).__name__} message is too large to send")
                 return
             self._effects.append(Send(peer, frame))
+
+    def can_carry(self, peer: bytes, message: Message) -> bool:
+        """UPG-8. The first release accuses the orderers of any entry that it cannot run."""
+        if self.links.get(peer, 1) > 1:
+            return True
+        if isinstance(message, UpgradeSignals):
+            return False
+        is_upgraded = isinstance(message, About) and message.community in self.upgraded
+        return not is_upgraded or isinstance(message, OfGuests)
 
     def emit(self, effect: Effect) -> None:
         self._effects.append(effect)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from grassroots.protocol.wire import WIRE_VERSION
+
 
 @dataclass(frozen=True, slots=True)
 class Now:
@@ -17,6 +19,7 @@ class Linked:
     """The peer has proved its key. Until Unlinked, frames arrive whole and in order."""
 
     peer: bytes
+    version: int = WIRE_VERSION  # of the wire, as the two ends agreed it
 
 
 @dataclass(frozen=True, slots=True)

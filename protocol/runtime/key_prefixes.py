@@ -26,6 +26,7 @@ class KeyPrefix(Enum):
     RESTORE = b"r"
     CLEARED = b"s"  # community
     SPLIT = b"t"  # community
+    UPGRADE = b"u"  # community
     EVIDENCE = b"x"  # community, person
 
     def key(self, *parts: bytes | int) -> bytes:

@@ -24,7 +24,7 @@ def test_a_fixed_batch_of_seeds_keeps_every_invariant(first):
     ],
 )
 def test_a_rare_story_keeps_every_invariant(seed):
-    assert runs.play(seed).failure is None
+    assert runs.play(seed, rules_1_only=True).failure is None
 
 
 # The seed at which to start looking, which only saves time, and what the simulator must say.

@@ -12,7 +12,7 @@ from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.base.errors import GrassrootsError, Malformed, Refused
 from grassroots.protocol.chain import export, invitation
 from grassroots.protocol.chain.invitation import FORMAT
-from grassroots.protocol.community import machine
+from grassroots.protocol.community import machine, signatures
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Amend, Resolve
 from grassroots.protocol.community.model.transactions import Act, read_transaction
@@ -85,7 +85,7 @@ class World:
             assert encode(transaction) == data
             if isinstance(transaction, Act):
                 body, key = transaction.signed.body, self.people[data[-1] % 3].key
-                epoch = machine.epoch_for(self.state, body)
+                epoch = signatures.epoch_for(self.state, body)
                 data = encode(Act(acts.sign(key, self.state.id, body, epoch)))
             machine.execute(self.state, Batch(1, 0, (data,)))
 

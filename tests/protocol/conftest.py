@@ -1,6 +1,6 @@
 import pytest
 
-from grassroots.devnet.fuzz.oracle import Oracle
+from grassroots.devnet.fuzz.checks.oracle import Oracle
 from tests.protocol.village import Village
 
 

@@ -11,6 +11,8 @@ from grassroots.protocol.runtime.events import Send
 
 
 class Village(Network):
+    rules = 1  # of the communities that it founds
+
     def people(self, names):
         return [self.add(name) for name in names.split()]
 
@@ -52,8 +54,9 @@ class Village(Network):
         self.until(lambda: self.vote_all() or holds())
         self.settle()
 
-    def create(self, founder, name="Co-op", size=4, term=YEAR, **settings):
-        return self.do(founder, commands.create, Constitution(name, size, term, **settings))
+    def create(self, founder, name="Co-op", size=4, term=YEAR, rules=None, **settings):
+        constitution = Constitution(name, size, term, **settings)
+        return self.do(founder, commands.create, constitution, None, rules or self.rules)
 
     def invite(self, member, community, admit=0):
         return self.do(member, commands.invite, community, admit)[0]

@@ -14,7 +14,7 @@ from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.bench.harness.switchboard import Switchboard
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.chain.log import Entry, Execution, Log, run
-from grassroots.protocol.community import machine
+from grassroots.protocol.community import signatures
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Body
 from grassroots.protocol.community.model.charter import Charter
@@ -58,7 +58,7 @@ class Crowd:
         self._begin_epoch()
 
     def sign(self, author: Context, body: Body, proposer: Context | None = None) -> None:
-        epoch = machine.epoch_for(self.log.state, body)
+        epoch = signatures.epoch_for(self.log.state, body)
         act = Act(acts.sign(author.key, self.log.id, body, epoch))
         self._unproposed[(proposer or author).me].append(encode(act))
 

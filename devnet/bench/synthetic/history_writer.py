@@ -20,7 +20,7 @@ from grassroots.devnet.local.cluster import DevnetFailed
 from grassroots.node.storage.store import Store
 from grassroots.protocol.base.encoding import VERSION
 from grassroots.protocol.chain.log import NO_BATCH, Entry, Execution, chain, run
-from grassroots.protocol.community import machine
+from grassroots.protocol.community import signatures
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Body, Deal, Movable, Move, Petition
 from grassroots.protocol.community.model.charter import Charter, Constitution
@@ -86,7 +86,7 @@ class Scribe:
         flush(self.context, self.store)
 
     def act(self, author: bytes, body: Body) -> bytes:
-        return signed(self.census[author], self.id, body, machine.epoch_for(self.state, body))
+        return signed(self.census[author], self.id, body, signatures.epoch_for(self.state, body))
 
     def found(self) -> None:
         founder = self.census[self.log.charter.founder]

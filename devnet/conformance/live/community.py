@@ -14,7 +14,7 @@ from grassroots.protocol.base.durations import HOUR, SECOND
 from grassroots.protocol.base.encoding import VERSION, encode
 from grassroots.protocol.chain.invitation import Invitation
 from grassroots.protocol.chain.log import Entry, Execution, Log, run
-from grassroots.protocol.community import machine
+from grassroots.protocol.community import signatures
 from grassroots.protocol.community.model import acts, tickets
 from grassroots.protocol.community.model.acts import (
     Body,
@@ -93,7 +93,7 @@ class Community:
         return Invitation(self.id, name, pin, secret.seed, founder.me, issued, contacts)
 
     def sign(self, author: Context, body: Body, state: State | None = None) -> Signed[Body]:
-        return acts.sign(author.key, self.id, body, machine.epoch_for(state or self.state, body))
+        return acts.sign(author.key, self.id, body, signatures.epoch_for(state or self.state, body))
 
     def act(self, author: Context, body: Body, state: State | None = None) -> bytes:
         return encode(Act(self.sign(author, body, state)))

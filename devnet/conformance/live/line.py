@@ -15,13 +15,16 @@ import trio
 from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.conformance.live.verdicts import Failed, expect
 from grassroots.node.network import limits
-from grassroots.node.network.transport.handshake import GRASSROOTS, Handshaker, agree
+from grassroots.node.network.transport.handshake import Handshaker, agree_version
 from grassroots.node.network.transport.muxer import Muxer, Stream
 from grassroots.node.network.transport.tcp import Wire, explain
 from grassroots.node.system.faults import root_cause
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.base.errors import Malformed
-from grassroots.protocol.wire import WIRE_VERSION, Hello, Message, read_message
+from grassroots.protocol.wire import Hello, Message, read_message
+
+# Of the wire. The tests are of rules 1, which a peer of any release must speak.
+VERSION = 1
 
 M = TypeVar("M")
 Opening = Callable[[Stream], Awaitable[None]]
@@ -29,7 +32,7 @@ Opening = Callable[[Stream], Awaitable[None]]
 LENGTH_BYTES = 4
 
 
-def hello(version: int = WIRE_VERSION) -> Hello:
+def hello(version: int = VERSION) -> Hello:
     return Hello(version, time.time_ns() // 1_000_000)
 
 
@@ -38,7 +41,7 @@ def framed(data: bytes) -> bytes:
 
 
 async def propose_link(stream: Stream) -> None:
-    await agree(stream, GRASSROOTS, propose=True)
+    await agree_version(stream, [VERSION], propose=True)
 
 
 class Line:
@@ -113,7 +116,7 @@ class Line:
             is_agreed = False
             # A stock libp2p host opens others too, such as identify.
             with suppress(Exception):
-                await agree(stream, GRASSROOTS, propose=False)
+                await agree_version(stream, [VERSION], propose=False)
                 is_agreed = True
             if is_agreed and not muxer.is_initiator and not self.is_up:
                 await self._talk(stream)

@@ -21,7 +21,7 @@ from grassroots.node.cli import main
 from grassroots.node.network.link import Link
 from grassroots.protocol.base.encoding import Codec
 from grassroots.protocol.chain.log import Log
-from grassroots.protocol.community import machine
+from grassroots.protocol.community import signatures
 from grassroots.protocol.community.model.acts import Signed
 from grassroots.protocol.community.model.tickets import Ticket
 from grassroots.protocol.community.sortition import handover, settlement
@@ -46,10 +46,11 @@ class Fault:
 
 FAULTS = {
     "wrong-hello": Fault(
-        Bug(Directory.link, "Hello(WIRE_VERSION,", "Hello(2,"), "says Hello first, unasked"
+        Bug(Directory.link, "Hello(self._context.links[peer],", "Hello(2,"),
+        "says Hello first, unasked",
     ),
     "any-version": Fault(
-        Bug(Directory.receive, "message.version != WIRE_VERSION", "False"),
+        Bug(Directory.receive, "message.version != self._context.links[peer]", "False"),
         "refuses a Hello of another version",
     ),
     "any-encoding": Fault(
@@ -107,7 +108,7 @@ FAULTS = {
         "leaves out an act with a false signature",
     ),
     "any-epoch": Fault(
-        Bug(machine._check_signature, "act.epoch == epoch_for(state, act.body)", "True"),
+        Bug(signatures.check_signature, "act.epoch == epoch_for(state, act.body)", "True"),
         "leaves out a stamp signed for another epoch",
     ),
     "dealing-unchecked": Fault(BUGS["dealing-unchecked"], "leaves out a false dealing"),

@@ -19,7 +19,7 @@ from grassroots.devnet.conformance.making.cast import (
 from grassroots.devnet.conformance.vectors.files import Refusal, rows_of
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.chain import log
-from grassroots.protocol.community import machine
+from grassroots.protocol.community import signatures
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.charter import Charter, Constitution
 from grassroots.protocol.community.model.state import State
@@ -63,7 +63,7 @@ class Script:
     # Transactions.
 
     def act(self, author: Person, body: acts.Body) -> bytes:
-        return encode(Act(acts.sign(author, self.id, body, machine.epoch_for(self.state, body))))
+        return encode(Act(acts.sign(author, self.id, body, signatures.epoch_for(self.state, body))))
 
     def move(self, author: Person, proposal: acts.Movable) -> tuple[bytes, bytes]:
         """The motion's id, and the transaction."""

@@ -27,6 +27,9 @@ Text = Annotated[str | None, typer.Option("--text", metavar="TEXT", help="The fu
 File = Annotated[
     Path | None, typer.Option("--file", metavar="FILE", help="A plain text file that holds it.")
 ]
+Members = Annotated[
+    bool, typer.Option("--members", help="Every member votes, and not only the assembly.")
+]
 ValueArgument = Annotated[
     str, typer.Argument(metavar="VALUE", help="Put -- before a negative number.")
 ]
@@ -40,11 +43,12 @@ def resolve(
     title: Title,
     text: Text = None,
     file: File = None,
+    members: Members = False,
     home: HomeOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Move a resolution, to be decided by yes or no."""
-    tell(client(home).resolve(community, title, wording(text, file)), as_json)
+    tell(client(home).resolve(community, title, wording(text, file), members), as_json)
 
 
 def ask(
@@ -64,6 +68,7 @@ def ask(
     ] = None,
     text: Text = None,
     file: File = None,
+    members: Members = False,
     home: HomeOption = None,
     as_json: AsJson = False,
 ) -> None:
@@ -81,8 +86,14 @@ def ask(
         unit,
         standing,
         period,
+        members,
     )
     tell(receipt, as_json)
+
+
+def recall(community: CommunityArgument, home: HomeOption = None, as_json: AsJson = False) -> None:
+    """Call a members' vote on ending every seat."""
+    tell(client(home).recall(community), as_json)
 
 
 def amend(
@@ -92,11 +103,11 @@ def amend(
         typer.Argument(
             metavar="SETTING",
             help="name, size, term, threshold, sigma, delta, lapse, answer-window, "
-            "recovery-delay, upward-mobility or growth-cap.",
+            "recovery-delay, upward-mobility, growth-cap, draw, member-support or rules.",
         ),
     ],
     value: Annotated[
-        str, typer.Argument(metavar="VALUE", help="Such as 5, 90d, 250ms, 3/4, on, 25% or none.")
+        str, typer.Argument(metavar="VALUE", help="Such as 5, 90d, 250ms, 3/4, on, 25% or lot.")
     ],
     home: HomeOption = None,
     as_json: AsJson = False,

@@ -1,4 +1,4 @@
-"""The commands that sign something. Each prints what it did, and what that still waits for."""
+"""The commands that found, invite, join and leave."""
 
 import codecs
 import shutil
@@ -10,6 +10,7 @@ import typer
 from grassroots.node.cli.options import As, AsJson, CommunityArgument, HomeOption
 from grassroots.node.cli.output import report
 from grassroots.node.cli.receipts import client, lines_of, tell
+from grassroots.protocol.base.encoding import LATEST_RULES
 from grassroots.protocol.base.text import printable
 
 _QR_MARGIN = 2
@@ -34,11 +35,14 @@ def create(
             metavar="COMMUNITY", help="Cite one that is stuck, and copy its constitution."
         ),
     ] = None,
+    rules: Annotated[
+        int, typer.Option(metavar="N", help="1 lets in devices that run the first release.")
+    ] = LATEST_RULES,
     home: HomeOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Found a community, with yourself as its first member."""
-    founded = client(home).create(name, size, term, successor_of)
+    founded = client(home).create(name, size, term, successor_of, rules)
     report(founded, as_json, *lines_of(founded), f"Its id is {founded.id}")
 
 

@@ -30,6 +30,7 @@ KINDS: dict[MotionKind, str] = {
     "question": "Question",
     "amendment": "Amendment",
     "recovery": "Recovery",
+    "recall": "Recall",
     "growth": "Growth",
 }
 STATUSES = {

@@ -1,5 +1,6 @@
 """From a byte stream to a session with a proven key: multistream-select, Noise, and yamux."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from libp2p.abc import IMultiselectCommunicator, ISecureConn
@@ -18,7 +19,6 @@ from grassroots.node.network.transport.tcp import Broken, Wire
 
 NOISE = TProtocol("/noise")
 YAMUX = TProtocol("/yamux/1.0.0")
-GRASSROOTS = TProtocol("/grassroots/1")
 
 Channel = ReadWriter | ReadWriteCloser
 
@@ -60,6 +60,18 @@ async def agree(channel: Channel, protocol: TProtocol, *, propose: bool) -> None
         await MultiselectClient().select_one_of([protocol], _Lines(channel))
     else:
         await Multiselect({protocol: None}).negotiate(_Lines(channel))
+
+
+async def agree_version(channel: Channel, versions: Iterable[int], *, propose: bool) -> int:
+    """NET-15. Of the wire. The dialler proposes its highest first."""
+    named = {TProtocol(f"/grassroots/{each}"): each for each in sorted(versions, reverse=True)}
+    chosen: TProtocol | None
+    if propose:
+        chosen = await MultiselectClient().select_one_of(list(named), _Lines(channel))
+    else:
+        chosen, _ = await Multiselect(dict.fromkeys(named)).negotiate(_Lines(channel))
+    assert chosen is not None
+    return named[chosen]
 
 
 async def offer(channel: Channel, *protocols: TProtocol) -> TProtocol | None:

@@ -14,6 +14,7 @@ from grassroots.node.service.text.values import Scale
 from grassroots.node.service.views.communities import Receipt
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.durations import SECOND, format_duration
+from grassroots.protocol.base.encoding import LATEST_RULES
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.base.text import clean_name, clean_text, tidy
 from grassroots.protocol.engine import commands
@@ -38,8 +39,9 @@ class GovernanceCommands(ServiceContext):
         replica = self._replica(community)
         return self._put(replica, acts.Revoke(lookup.invitation(replica, invitation)))
 
-    def resolve(self, community: str, title: str, text: str = "") -> Receipt:
-        return self._put(self._replica(community), acts.Resolve(_title(title), clean_text(text)))
+    def resolve(self, community: str, title: str, text: str = "", members: bool = False) -> Receipt:
+        put = self._put_to_members if members else self._put
+        return put(self._replica(community), acts.Resolve(_title(title), clean_text(text)))
 
     def ask(
         self,
@@ -53,6 +55,7 @@ class GovernanceCommands(ServiceContext):
         unit: str | None = None,
         standing: bool = False,
         period: str | None = None,
+        members: bool = False,
     ) -> Receipt:
         replica, kind, title = self._replica(community), values.parse_kind(kind), _title(title)
         if standing:
@@ -71,9 +74,14 @@ class GovernanceCommands(ServiceContext):
                 f"this standing question starts from its last result, {scale.format(present)}",
             )
         ask = acts.Ask(title, clean_text(text), space, present, _period(state, period), standing)
-        return self._put(replica, ask)
+        return (self._put_to_members if members else self._put)(replica, ask)
+
+    def recall(self, community: str) -> Receipt:
+        return self._put_to_members(self._replica(community), acts.Recall())
 
     def amend(self, community: str, setting: str, value: str) -> Receipt:
+        if fold(setting) == "rules":
+            return self._upgrade(self._replica(community), values.parse_whole(value))
         replica, which = self._replica(community), values.parse_setting(setting)
         if which == "name":
             return self._put(replica, acts.Amend(which, (1,), clean_name(value)))
@@ -117,8 +125,22 @@ class GovernanceCommands(ServiceContext):
         self._act(lambda node: commands.comment(node, replica.id, key, cleaned))
         return self._moved(replica, key, "Commented on")
 
+    def _upgrade(self, replica: ReplicaReader, rules: int) -> Receipt:
+        present = replica.final_state.rules
+        require(rules >= present, f"rules cannot go back, and these are rules {present}")
+        require(rules <= LATEST_RULES, f"this release has rules up to {LATEST_RULES}, not {rules}")
+        require(rules > present, f"{self._label(replica.id)} has rules {present} already")
+        return self._move(replica, lambda node: commands.move_upgrade(node, replica.id))
+
     def _put(self, replica: ReplicaReader, proposal: acts.Movable) -> Receipt:
         return self._move(replica, lambda node: commands.move(node, replica.id, proposal))
+
+    def _put_to_members(
+        self, replica: ReplicaReader, proposal: acts.Resolve | acts.Ask | acts.Recall
+    ) -> Receipt:
+        return self._move(
+            replica, lambda node: commands.move_to_members(node, replica.id, proposal)
+        )
 
 
 def _title(text: str) -> str:

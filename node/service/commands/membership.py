@@ -16,10 +16,16 @@ from grassroots.node.service.views.communities import (
 )
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.durations import YEAR, format_duration, parse_duration
+from grassroots.protocol.base.encoding import LATEST_RULES
 from grassroots.protocol.base.errors import require
 from grassroots.protocol.base.text import clean_name
 from grassroots.protocol.engine import commands
-from grassroots.protocol.engine.queries import Constitution, ReplicaReader, read_invitation
+from grassroots.protocol.engine.queries import (
+    Constitution,
+    ReplicaReader,
+    is_within_quota,
+    read_invitation,
+)
 
 LONGEST_TERM = 100 * YEAR
 
@@ -31,16 +37,17 @@ class MembershipCommands(ServiceContext):
         size: int | None = None,
         term: str | None = None,
         successor_of: str | None = None,
+        rules: int = LATEST_RULES,
     ) -> Founded:
         """A successor starts with its predecessor's constitution, but none of its members."""
         before = None if successor_of is None else self._replica(successor_of)
-        rules = _constitution(name, size, term, before.state.constitution if before else None)
+        settings = _constitution(name, size, term, before.state.constitution if before else None)
         community = self._host.act(
-            lambda n: commands.create(n, rules, before.id if before else None)
+            lambda n: commands.create(n, settings, before.id if before else None, rules)
         )
         done = (
-            f"Founded {self._label(community)}, with {words.counted(rules.size, 'seat')} "
-            f"and terms of {format_duration(rules.term)}.{words.minutes_note(term)}"
+            f"Founded {self._label(community)}, with {words.counted(settings.size, 'seat')} "
+            f"and terms of {format_duration(settings.term)}.{words.minutes_note(term)}"
         )
         if before:
             done += f" It cites {self._label(before.id)}, whose members must each be invited."
@@ -106,7 +113,11 @@ class MembershipCommands(ServiceContext):
     def expel(self, community: str, child: str) -> Receipt:
         replica = self._replica(community)
         below = lookup.child(replica, child)
-        return self._move(replica, lambda node: commands.expel(node, replica.id, below))
+        state = replica.final_state
+        is_referred = state.rules > 1 and below in state.people and not is_within_quota(state)
+        moved = self._move(replica, lambda node: commands.expel(node, replica.id, below))
+        note = " The assembly has expelled as many as it may this term, so the members must agree."
+        return replace(moved, done=moved.done + note * is_referred)
 
     def _invite_replacement(self, replica: ReplicaReader, person: str) -> Invited:
         require_whole(replica, "replacing a lost key")

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from itertools import islice
 
+from msgspec.structs import replace
+
 from grassroots.node.service.names import Names
 from grassroots.node.service.queries import recovery, waiting
 from grassroots.node.service.queries.children import child_views
 from grassroots.node.service.queries.modes import following_view, mode_of
-from grassroots.node.service.queries.notices import notices
+from grassroots.node.service.queries.notices import notices, outdated
+from grassroots.node.service.text import words
 from grassroots.node.service.text.words import counted
 from grassroots.node.service.views.communities import (
     Community,
@@ -25,11 +28,12 @@ from grassroots.protocol.base import limits
 from grassroots.protocol.base.errors import require
 from grassroots.protocol.engine.queries import (
     Constitution,
-    Draw,
+    DrawReceipt,
     NodeReader,
     ReplicaReader,
     State,
     active_parents,
+    receipt_at,
     timers_of,
 )
 
@@ -74,7 +78,10 @@ def community_view(node: NodeReader, replica: ReplicaReader, page: int | None) -
         page=page,
         pages=pages,
         assembly=assembly(state, names),
-        constitution=constitution_view(state.constitution),
+        constitution=_settings(state),
+        rules=state.rules,
+        upgrade=waiting.upgrade_view(replica, names),
+        outdated=outdated(node, replica, names),
         epoch=state.epoch,
         orderers=tuple(
             Orderer(p.id, p.name, p.label, recovery.is_online(node, replica, bytes.fromhex(p.id)))
@@ -93,6 +100,7 @@ def community_view(node: NodeReader, replica: ReplicaReader, page: int | None) -
         predecessor=_predecessor(state, names),
         split=recovery.split_view(replica, names),
         holding_back=recovery.holding_back(replica, names),
+        advice=tuple(_advice(replica)),
         warnings=tuple(_warnings(node, replica, names, evidence)),
         waiting=tuple(waiting.waits_in(node, state.id, names)),
     )
@@ -100,7 +108,7 @@ def community_view(node: NodeReader, replica: ReplicaReader, page: int | None) -
 
 def assembly(state: State, names: Names) -> tuple[SeatView, ...]:
     seats = []
-    for seat in state.seats:
+    for seat, until in zip(state.seats, state.seat_ends, strict=True):
         person = names.person(state, seat.person)
         colour = names.child(state, seat.colour) if seat.colour else None
         seats.append(
@@ -111,7 +119,7 @@ def assembly(state: State, names: Names) -> tuple[SeatView, ...]:
                 colour=colour.id if colour else None,
                 colour_label=colour.label if colour else None,
                 since=seat.since,
-                until=seat.since + state.constitution.term,
+                until=until,
             )
         )
     return tuple(seats)
@@ -133,6 +141,14 @@ def constitution_view(rules: Constitution) -> ConstitutionView:
     )
 
 
+def _settings(state: State) -> ConstitutionView:
+    view, share = constitution_view(state.constitution), state.safeguards.member_support
+    if state.rules == 1:
+        return view
+    support = f"{share.numerator}/{share.denominator}"
+    return replace(view, draw=state.safeguards.draw, member_support=support)
+
+
 def _summoned(state: State, names: Names) -> Iterator[Summoned]:
     for person in state.summons:
         party, timer = names.person(state, person), timers_of(state, "answer").get(person)
@@ -150,17 +166,19 @@ def _predecessor(state: State, names: Names) -> PredecessorView | None:
 def _last_draw(state: State, names: Names) -> DrawView | None:
     if not len(state.draws):
         return None
-    return draw_view(state, state.draws[state.draws.nth(len(state.draws) - 1)], names)
+    return draw_view(state, receipt_at(state, len(state.draws) - 1), names)
 
 
-def draw_view(state: State, draw: Draw, names: Names) -> DrawView:
+def draw_view(state: State, receipt: DrawReceipt, names: Names) -> DrawView:
+    draw = receipt.draw
     steps = (
         StepView(
             step.rule,
             names.person(state, step.person),
             names.child(state, step.colour) if step.colour else None,
+            among,
         )
-        for step in draw.steps
+        for step, among in zip(draw.steps, receipt.among, strict=True)
     )
     return DrawView(
         height=draw.height,
@@ -170,6 +188,7 @@ def draw_view(state: State, draw: Draw, names: Names) -> DrawView:
         threshold=draw.threshold,
         orderers=names.people(state, draw.orderers),
         dealers=names.people(state, draw.dealers),
+        rule=receipt.rule,
         steps=tuple(steps),
         silent=names.people(state, draw.silent),
     )
@@ -180,6 +199,16 @@ def _evidence(replica: ReplicaReader, names: Names) -> Iterator[Evidence]:
         liar = names.person(replica.state, person)
         first, second = (proof.epoch.block_id(block).hex() for block in (proof.first, proof.second))
         yield Evidence(liar.id, liar.name, liar.label, proof.epoch.number, (first, second))
+
+
+def _advice(replica: ReplicaReader) -> Iterator[str]:
+    state, amend = replica.state, f"grassroots amend {replica.id.hex()[:8]}"
+    if not replica.is_active or state.is_dissolved:
+        return
+    if state.rules == 1 and replica.upgrade_progress() is None:
+        yield f"{words.RULES_1_LACK} To upgrade, use `{amend} rules 2`."
+    elif state.rules > 1 and state.safeguards.draw == "paper":
+        yield f"{words.PAPER_LACKS} To mend that, use `{amend} draw turns`."
 
 
 def _warnings(

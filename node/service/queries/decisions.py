@@ -13,10 +13,11 @@ from grassroots.node.service.queries.motions import (
     motion_view,
     result_of,
     scale_of,
+    takes_values,
     vote_text,
 )
 from grassroots.node.service.queries.tallies import tally_view, value_view
-from grassroots.node.service.text import values
+from grassroots.node.service.text import values, words
 from grassroots.node.service.views.decisions import (
     CommentView,
     CompromiseView,
@@ -33,35 +34,35 @@ from grassroots.protocol.engine.queries import (
     Budget,
     Motion,
     Number,
-    Question,
     ReplicaReader,
     State,
     acts,
+    is_upgrade_proposal,
     logged_votes,
     preview_join,
-    tally_question,
+    status_of,
+    tally_of,
     timers_of,
 )
 
 
-def motion_detail(
-    replica: ReplicaReader, motion_id: bytes, me: bytes, names: Names
-) -> MotionDetail:
+def motion_detail(replica: ReplicaReader, motion_id: bytes, names: Names) -> MotionDetail:
     state = replica.final_state
-    motion, question = state.motions[motion_id], state.questions.get(motion_id)
-    view, ideal = motion_view(replica, motion_id, me, names), None
+    motion = state.motions[motion_id]
+    question = state.questions[motion_id] if takes_values(state, motion_id) else None
+    view, ideal = motion_view(replica, motion_id, names), None
     if question and view.my_vote:
         scale = scale_of(motion, question)
         ideal = value_view(scale, scale.parse(view.my_vote))
     return MotionDetail(
         **asdict(view),
         sponsor=names.child(state, motion.sponsor),
-        text=_text(motion),
+        text=_text(state, motion),
         may_vote=replica.may_vote(motion_id),
         votes=tuple(_votes(state, motion_id, names)),
         comments=_comments(state, motion_id, names),
         comment_count=len(state.comments.under(motion_id)) if replica.is_whole else None,
-        question=_question(state, motion, question, names) if question else None,
+        question=_question(state, motion_id, names) if question else None,
         preview=_preview(state, motion, names) if replica.is_whole else None,
         my_ideal=ideal,
     )
@@ -80,6 +81,7 @@ def record(
         _decision(state, key, motion, names)
         for key, motion in among
         if not motion.is_live
+        and status_of(state, key) != "willed"
         and (admissions or not isinstance(motion.proposal, acts.Admit | acts.AdmitAhead))
     )
     return sorted((each for each in found if _holds(each, wanted)), key=lambda each: each.height)
@@ -105,13 +107,14 @@ def _decision(state: State, motion_id: bytes, motion: Motion, names: Names) -> D
         motion=motion_id.hex(),
         kind=wording.kind,
         summary=wording.summary,
-        text=_text(motion),
-        status=motion.status,
+        text=_text(state, motion),
+        status=status_of(state, motion_id),
         result=result_of(state, motion_id),
         sponsor=names.child(state, motion.sponsor),
         height=motion.height,
         decided_after=motion.decided_after,
-        voters=len(motion.electorate),
+        voters=_voters(state, motion_id),
+        is_member_vote=motion_id in state.member_votes,
         votes=tuple(_votes(state, motion_id, names)),
         comments=_comments(state, motion_id, names),
         comment_count=len(state.comments.under(motion_id)),
@@ -126,12 +129,19 @@ def _holds(decision: Decision, wanted: list[str]) -> bool:
     return all(word in whole for word in wanted)
 
 
-def _text(motion: Motion) -> str:
+def _voters(state: State, motion_id: bytes) -> int:
+    members = state.member_votes.get(motion_id)
+    return members.voters if members else len(state.motions[motion_id].electorate)
+
+
+def _text(state: State, motion: Motion) -> str:
+    if is_upgrade_proposal(state.id, motion.proposal):
+        return words.UPGRADE
     return motion.proposal.text if isinstance(motion.proposal, acts.Resolve | acts.Ask) else ""
 
 
 def _votes(state: State, motion_id: bytes, names: Names) -> Iterator[VoteView]:
-    for voter, vote in logged_votes(state, motion_id).items():
+    for voter, vote in islice(logged_votes(state, motion_id), bounds.LISTED):
         if text := vote_text(state, motion_id, vote):
             waits = isinstance(vote, acts.Ideal) and not vote.is_final
             yield VoteView(names.person(state, voter), text, waits)
@@ -143,9 +153,10 @@ def _comments(state: State, motion_id: bytes, names: Names) -> tuple[CommentView
     return tuple(CommentView(names.person(state, each.author), each.text) for each in remarks)
 
 
-def _question(state: State, motion: Motion, question: Question, names: Names) -> QuestionView:
+def _question(state: State, motion_id: bytes, names: Names) -> QuestionView:
+    motion, question = state.motions[motion_id], state.questions[motion_id]
     scale, space = scale_of(motion, question), question.space
-    tally = tally_question(motion, question)
+    tally = tally_of(state, motion_id)
     return QuestionView(
         kind=values.kind_of(space),
         setting=scale.setting,
@@ -159,7 +170,7 @@ def _question(state: State, motion: Motion, question: Question, names: Names) ->
             CompromiseView(names.person(state, author), value_view(scale, value))
             for author, value in question.compromises
         ),
-        tally=tally_view(scale, question.status_quo, len(motion.electorate), tally),
+        tally=tally_view(scale, question.status_quo, _voters(state, motion_id), tally),
     )
 
 

@@ -29,7 +29,7 @@ class MotionQueries(ServiceContext):
         node, names = self._node, Names(self._node)
 
         def awaited(replica: ReplicaReader) -> Iterator[MotionView]:
-            return (motion_view(replica, k, node.me, names) for k in replica.awaiting_vote())
+            return (motion_view(replica, k, names) for k in replica.awaiting_vote())
 
         return node.across(node.active(), awaited)
 
@@ -44,7 +44,7 @@ class MotionQueries(ServiceContext):
                     f"{self._label(replica.id)} has too many motions to list at once; "
                     "use `grassroots decisions`",
                 )
-            return motion_views(replica, node.me, names, decided=decided)
+            return motion_views(replica, names, decided=decided)
 
         if community is None:
             return node.across(node.active(), listed)
@@ -54,7 +54,7 @@ class MotionQueries(ServiceContext):
     def motion(self, motion: str) -> MotionDetail:
         replica, motion_id = lookup.any_motion(self._node, motion)
         with self._node.reading(replica):
-            return decisions.motion_detail(replica, motion_id, self._node.me, Names(self._node))
+            return decisions.motion_detail(replica, motion_id, Names(self._node))
 
     def decisions(
         self, community: str, search: str = "", admissions: bool = False

@@ -14,8 +14,11 @@ from grassroots.protocol.engine.queries import (
     ReplicaReader,
     State,
     acts,
+    is_upgrade,
+    is_upgrade_proposal,
     live_motions,
     space_of,
+    status_of,
 )
 
 
@@ -58,11 +61,17 @@ def describe(state: State, proposal: acts.Proposal, names: Names) -> Wording:
             return Wording("revoke", "", summary)
         case acts.Resolve(title):
             return Wording("resolution", title, f"Resolve: {title}")
+        case acts.Ask() if is_upgrade_proposal(state.id, proposal):
+            return Wording("amendment", "rules", "Amend rules to 2")
         case acts.Ask(title):
             return Wording("question", title, f"Decide: {title}")
         case acts.Amend(setting):
             name = setting_name(setting)
             return Wording("amendment", name, f"Amend {name} to {_amended_to(state, proposal)}")
+        case acts.AmendByMembers(amend):
+            return describe(state, amend, names)
+        case acts.Recall():
+            return Wording("recall", "recall", "Recall the assembly, and draw every seat again")
         case acts.BackRecovery(parent, plan):
             party, whom = names.community(parent), names.anyone(state, plan.orderers.people)
             summary = f"Back the recovery of {party.label}, with {words.listed(whom)} ordering"
@@ -75,6 +84,11 @@ def describe(state: State, proposal: acts.Proposal, names: Names) -> Wording:
             assert_never(proposal)
 
 
+def takes_values(state: State, motion_id: bytes) -> bool:
+    """An upgrade is a question to rules 1, and a yes or no to people."""
+    return motion_id in state.questions and not is_upgrade(state, motion_id)
+
+
 def scale_of(motion: Motion, question: Question) -> Scale:
     proposal = motion.proposal
     return Scale(question.space, proposal.setting if isinstance(proposal, acts.Amend) else None)
@@ -83,7 +97,11 @@ def scale_of(motion: Motion, question: Question) -> Scale:
 def result_of(state: State, motion_id: bytes) -> str | None:
     """Of a question that has closed. An amendment that became void has none."""
     motion, question = state.motions[motion_id], state.questions.get(motion_id)
-    if question is None or question.result is None or motion.status == "void":
+    if isinstance(motion.proposal, acts.AmendByMembers) and motion.status == "carried":
+        return _amended_to(state, motion.proposal.amend)
+    if is_upgrade(state, motion_id) or motion.status == "void":
+        return None
+    if question is None or question.result is None:
         return None
     return scale_of(motion, question).format(question.result)
 
@@ -96,7 +114,7 @@ def vote_text(state: State, motion_id: bytes, vote: acts.Vote | acts.Ideal) -> s
     return None if vote.value is None else scale.format(vote.value)
 
 
-def motion_view(replica: ReplicaReader, motion_id: bytes, me: bytes, names: Names) -> MotionView:
+def motion_view(replica: ReplicaReader, motion_id: bytes, names: Names) -> MotionView:
     state = replica.final_state
     motion, votes = state.motions[motion_id], replica.votes_on(motion_id)
     wording = describe(state, motion.proposal, names)
@@ -107,27 +125,29 @@ def motion_view(replica: ReplicaReader, motion_id: bytes, me: bytes, names: Name
         kind=wording.kind,
         subject=wording.subject,
         summary=wording.summary,
-        status=motion.status,
+        status=status_of(state, motion_id),
         yes=votes.yes,
         no=votes.no,
         needed=votes.needed,
         missing=names.people(state, votes.missing),
-        my_vote=vote_text(state, motion_id, votes.cast[me]) if me in votes.cast else None,
+        my_vote=vote_text(state, motion_id, votes.own) if votes.own else None,
         lapses=votes.closes_at,
-        answered=len(votes.cast) if motion_id in state.questions else None,
+        answered=votes.answered if takes_values(state, motion_id) else None,
         result=result_of(state, motion_id),
         is_held_open=votes.is_held_open,
+        is_member_vote=motion_id in state.member_votes,
+        voters=votes.voters,
     )
 
 
 def motion_views(
-    replica: ReplicaReader, me: bytes, names: Names, *, decided: bool = False
+    replica: ReplicaReader, names: Names, *, decided: bool = False
 ) -> list[MotionView]:
     """Oldest first."""
     state = replica.final_state
     found = state.motions.items() if decided else live_motions(state)
     ordered = sorted(found, key=lambda item: item[1].height)
-    return [motion_view(replica, key, me, names) for key, _ in ordered]
+    return [motion_view(replica, key, names) for key, _ in ordered]
 
 
 def _amended_to(state: State, amend: acts.Amend) -> str:

@@ -34,7 +34,7 @@ def status_view(node: NodeReader, addresses: tuple[str, ...], web: str) -> Statu
     active = node.active
     known = node.across(_certified(node), lambda each: [_membership(node, each, names)])
     inbox = node.across(active(), lambda each: each.awaiting_vote())
-    motions = node.across(active(), lambda each: motion_views(each, node.me, names))
+    motions = node.across(active(), lambda each: motion_views(each, names))
     outcomes, waits = waiting.outcomes(node, names), waiting.all_waits(node, names)
     readable = {each.id.hex() for each in _certified(node) if each.id not in node.unsound}
     known = sorted((each for each in known if each.id in readable), key=lambda m: fold(m.name))

@@ -25,6 +25,7 @@ from grassroots.protocol.engine.queries import (
     is_inherited,
     people_in,
     read_invitation,
+    seat_end,
     service_record,
 )
 
@@ -66,7 +67,7 @@ class PeopleQueries(ServiceContext):
         def own(replica: ReplicaReader) -> Iterator[OwnSeat]:
             for seat in replica.state.seats if replica.is_level else ():
                 if seat.person == node.me:
-                    until = seat.since + replica.state.constitution.term
+                    until = seat_end(replica.state, seat)
                     yield OwnSeat(names.community(replica.id), seat.since, until)
 
         return node.across(node.active(), own)
@@ -145,12 +146,12 @@ def _member(state: State, person: bytes, names: Names) -> Member:
 def _reason(replica: ReplicaReader, seat: Seat, names: Names) -> Reason | None:
     state = replica.state
     if drawn := draw_of(state, seat):
-        draw, step = drawn
-        receipt = draw_view(state, draw, names)
+        receipt, place = drawn
+        draw, step = draw_view(state, receipt, names), receipt.draw.steps[place]
         if step.colour is None:
-            return Reason("open", None, draw.population, receipt)
+            return Reason("open", None, draw.population, draw, receipt.among[place])
         pool = people_in(state, step.colour) if replica.is_whole else None
-        return Reason("floor", names.child(state, step.colour), pool, receipt)
+        return Reason("floor", names.child(state, step.colour), pool, draw, receipt.among[place])
     if not replica.is_whole:
         return None
     return Reason("founding" if is_inherited(state, seat) else "everyone", None, None, None)

@@ -141,7 +141,7 @@ def _acts(state: State, entry: Entry, names: Names) -> Iterator[str]:
             continue
         author = names.person(state, transaction.signed.author).label
         match transaction.signed.body:
-            case acts.Move(proposal):
+            case acts.Move(proposal) | acts.MoveToMembers(proposal):
                 yield f"{author} moved “{describe(state, proposal, names).summary}”"
             case acts.Petition(_, profile):
                 yield f"{profile.name} asked to join"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 
 from grassroots.node.service.text import values
 from grassroots.node.service.text.values import Scale
@@ -9,13 +10,11 @@ from grassroots.node.service.views.decisions import ProposalView, TallyView, Val
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.errors import Malformed, require
 from grassroots.protocol.engine.queries import (
-    Constitution,
     Number,
     Option,
     Tally,
     Value,
-    acts,
-    amended,
+    as_threshold,
     tally_ideals,
 )
 
@@ -69,9 +68,10 @@ def try_out(
         f"a question can have {limits.COMPROMISES} compromises",
     )
     share = Scale(Number(), "threshold").parse(threshold)
-    rules = amended(Constitution("tally"), acts.Amend("threshold", share), share)
     offered = map(scale.parse, compromises)
-    tally = tally_ideals(scale.space, present, ideals, offered, voters, rules.threshold)
+    tally = tally_ideals(
+        scale.space, present, ideals, offered, voters, as_threshold(Fraction(*share))
+    )
     return tally_view(scale, present, voters, tally)
 
 
@@ -85,6 +85,8 @@ def _each_vote(scale: Scale, votes: str) -> list[str]:
 
 def _explained(status_quo: Value, voters: int, tally: Tally) -> str:
     enough = f"{tally.needed} of {voters} voters"
+    if not tally.scored and tally.result != status_quo:
+        return "Too many have voted to score each proposal here."
     if tally.result == status_quo:
         return f"No proposal is preferred to the status quo by {enough}, so it stays."
     best, *others = tally.scored

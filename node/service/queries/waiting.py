@@ -8,7 +8,7 @@ from grassroots.node.service.names import Names
 from grassroots.node.service.queries import recovery
 from grassroots.node.service.queries.motions import describe, motion_views, vote_text
 from grassroots.node.service.text import words
-from grassroots.node.service.views.communities import Outcome, Wait, WaitKind
+from grassroots.node.service.views.communities import Outcome, UpgradeView, Wait, WaitKind
 from grassroots.protocol.engine.queries import (
     Application,
     NodeReader,
@@ -21,7 +21,7 @@ from grassroots.protocol.engine.queries import (
 )
 
 Contribution = acts.Vote | acts.Ideal | acts.Comment | acts.Compromise
-_TOLD_ELSEWHERE = Contribution | acts.Move | acts.Petition | acts.Departure | acts.Back
+_TOLD_ELSEWHERE = Contribution | acts.AnyMove | acts.Petition | acts.Departure | acts.Back
 
 # The ends of an edge that the child did not choose.
 ENDINGS = {
@@ -49,6 +49,13 @@ def waits_in(node: NodeReader, community: bytes, names: Names) -> list[Wait]:
     if cause := node.unsound.get(community):
         return [survey.alarm(f"this node cannot show it, because {cause}")]
     return waits
+
+
+def upgrade_view(replica: ReplicaReader, names: Names) -> UpgradeView | None:
+    if (progress := replica.upgrade_progress()) is None:
+        return None
+    silent = names.people(replica.state, progress.silent)
+    return UpgradeView(progress.motion.hex(), progress.is_willed, silent, progress.lacking)
 
 
 def outcomes(node: NodeReader, names: Names) -> list[Outcome]:
@@ -102,6 +109,8 @@ class _Survey:
             yield from self._trouble(replica)
             yield from self._own_acts(replica)
             yield from self._motions(replica)
+            if (upgrade := upgrade_view(replica, self._names)) and upgrade.is_willed:
+                yield self._wait("upgrade", words.upgrade(upgrade), bytes.fromhex(upgrade.motion))
             yield from self._offers_below(replica.final_state)
             yield from self._offers_above(replica.final_state)
             if replica.is_whole:  # a light copy may never see the end of what it caught under way
@@ -176,7 +185,7 @@ class _Survey:
                 yield self._wait("act", f"your {_in_words(body)} {rest}")
 
     def _motions(self, replica: ReplicaReader) -> Iterator[Wait]:
-        for motion in motion_views(replica, self._node.me, self._names):
+        for motion in motion_views(replica, self._names):
             if motion.status == "open":
                 text = f"“{motion.summary}” waits for votes: {words.tally(motion)}"
                 yield self._wait("motion", text, bytes.fromhex(motion.motion))

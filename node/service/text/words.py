@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from grassroots.node.service.views.communities import (
     SHORT_ID,
     ConstitutionView,
+    DrawView,
     Following,
     HistorySide,
     HoldingBack,
@@ -19,6 +20,7 @@ from grassroots.node.service.views.communities import (
     SplitView,
     Status,
     Stuck,
+    UpgradeView,
 )
 from grassroots.protocol.base.durations import format_duration
 
@@ -27,6 +29,9 @@ _NAMES_LISTED = 12
 LAST_MOMENT = 253_370_764_800_000
 
 MODES = {"whole": "held whole", "light": "followed lightly"}
+_QUALIFIED = dict.fromkeys(("paper", "turns"), "the lot chose among those who had served least") | {
+    "lot": "the lot chose among those who had not served over their share"
+}
 QUIT_WARNING = (
     "This leaves every community and withdraws every request to join. "
     "To come back, you must be invited and admitted again."
@@ -35,6 +40,19 @@ RESUME_WARNING = (
     "This node was restored, and may not know all that its key has signed. If another member holds "
     "a later block of yours, signing now contradicts it: that stands as evidence against you, and "
     "can split the community's history. Resume only if those it waits for are gone for good."
+)
+RULES_1_LACK = (
+    "It uses rules 1, under which a majority of the seats can expel everyone else and lengthen its "
+    "own term, and the members have no vote and no recall."
+)
+PAPER_LACKS = (
+    "It draws by the rule “paper”, under which an assembly can choose its successors by admitting "
+    "them just before its term ends."
+)
+UPGRADE = (
+    "Rules 2 give the members a vote of their own and a recall, and limit how many people an "
+    "assembly can expel and what it can do to its own term. Members, seats and records all stay. "
+    "It cannot be undone, and a device on the first release must then be upgraded to take part."
 )
 
 
@@ -79,9 +97,14 @@ def tally(motion: MotionView) -> str:
     if motion.result is not None:
         return f"the result is {motion.result}"
     if motion.answered is not None:
-        votes = f"{motion.answered} of {motion.answered + len(motion.missing)} have voted"
-        if motion.is_held_open and not motion.missing:
+        votes = f"{motion.answered:,} of {motion.voters:,} have voted"
+        if motion.is_held_open and motion.answered == motion.voters:
             votes += ", and a voter asks to wait"
+    elif motion.is_member_vote:
+        votes = (
+            f"{motion.yes:,} yes and {motion.no:,} no of {counted(motion.voters, 'member')}, where "
+            f"yes must lead and reach {motion.needed:,}"
+        )
     elif motion.status in ("willed", "carried") and motion.yes < motion.needed:
         return "it needed no vote"
     else:
@@ -92,6 +115,12 @@ def tally(motion: MotionView) -> str:
 
 def constitution(rules: ConstitutionView) -> str:
     cap = "none" if rules.growth_cap is None else f"{rules.growth_cap}% a term"
+    added = ""
+    if rules.draw is not None:
+        added = (
+            f"; the draw is “{rules.draw}”; a members' vote needs yes from over "
+            f"{rules.member_support} of the members"
+        )
     return (
         f"{counted(rules.size, 'seat')}, terms of {format_duration(rules.term)}; a motion needs "
         f"over {rules.threshold} of the seats, and lapses after {format_duration(rules.lapse)}; "
@@ -99,8 +128,30 @@ def constitution(rules: ConstitutionView) -> str:
         f"{format_duration(rules.delta)}; the answer window is "
         f"{format_duration(rules.answer_window)}, and the recovery delay "
         f"{format_duration(rules.recovery_delay)}; upward mobility is "
-        f"{'on' if rules.upward_mobility else 'off'}; the growth cap is {cap}."
+        f"{'on' if rules.upward_mobility else 'off'}; the growth cap is {cap}{added}."
     )
+
+
+def upgrade(view: UpgradeView) -> str:
+    text = "the upgrade to rules 2 is agreed, and waits for"
+    if not view.lacking:
+        return f"{text} the orderers"
+    return (
+        f"{text} {_some_of(view.lacking, view.must_update)} to upgrade Grassroots and come online"
+    )
+
+
+def chance(draw: DrawView) -> Iterator[str]:
+    """How much of a draw the lot decided."""
+    seated = [step for step in draw.steps if step.rule in ("A1", "A2")]
+    for among in dict.fromkeys(step.among for step in seated):
+        whom = listed(step.person for step in seated if step.among == among)
+        if among is None:
+            yield f"Seated {whom}: {_QUALIFIED[draw.rule]}. How many that left is not recorded."
+        elif among == 1:
+            yield f"Seated {whom}: it was simply their turn, and the lot decided nothing."
+        else:
+            yield f"Seated {whom}: the lot chose among {people(among)}."
 
 
 def why_stuck(stuck: Stuck) -> str:

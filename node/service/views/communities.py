@@ -26,6 +26,7 @@ MotionKind = Literal[
     "amendment",
     "recovery",
     "growth",
+    "recall",
 ]
 WaitKind = Literal[
     "alarm",
@@ -39,6 +40,7 @@ WaitKind = Literal[
     "handover",
     "recovery",
     "restored",
+    "upgrade",
 ]
 
 
@@ -79,6 +81,9 @@ class MotionView(View):
     answered: int | None
     result: str | None
     is_held_open: bool  # by a vote that asks to wait, counting one that is not in the log yet
+    # Every member votes, and not the assembly. Among over 500, `missing` is left empty.
+    is_member_vote: bool
+    voters: int
 
 
 class Wait(View):
@@ -266,6 +271,18 @@ class ConstitutionView(View):
     recovery_delay: int
     upward_mobility: bool
     growth_cap: int | None  # per cent in a term
+    # None under rules 1, and for a child whose own state this node does not hold.
+    draw: str | None = None
+    member_support: str | None = None
+
+
+class UpgradeView(View):
+    """A move to rules 2 that is under way."""
+
+    motion: str
+    is_willed: bool
+    must_update: tuple[Party, ...]  # orderers whose devices are not known to run rules 2
+    lacking: int  # how many of them it takes
 
 
 class Summoned(Party):
@@ -292,6 +309,9 @@ class StepView(View):
     rule: str
     person: Party
     colour: Party | None
+    # Among how many the lot chose; 1 if it was simply their turn. None if the step unseats, under
+    # rules 1, which do not record it, or if the pool was too large to count.
+    among: int | None
 
 
 class DrawView(View):
@@ -302,6 +322,7 @@ class DrawView(View):
     threshold: int
     orderers: tuple[Party, ...]
     dealers: tuple[Party, ...]
+    rule: str  # the setting `draw` at the time
     steps: tuple[StepView, ...]
     silent: tuple[Party, ...]  # if any, it was dealt again because of them
 
@@ -323,6 +344,9 @@ class Community(Party, rename=_RELEASED_NAMES):
     pages: int
     assembly: tuple[SeatView, ...]
     constitution: ConstitutionView
+    rules: int
+    upgrade: UpgradeView | None
+    outdated: tuple[Party, ...]  # members whom this node has turned away until they upgrade
     epoch: int
     orderers: tuple[Orderer, ...]
     quorum: int
@@ -338,6 +362,7 @@ class Community(Party, rename=_RELEASED_NAMES):
     predecessor: PredecessorView | None
     split: SplitView | None
     holding_back: HoldingBack | None
+    advice: tuple[str, ...]  # on safeguards that it lacks
     warnings: tuple[str, ...]
     waiting: tuple[Wait, ...]
 

@@ -97,7 +97,8 @@ class Decision(View):
     height: int  # at which it opened
     decided_after: int | None  # the log's last agreed time before it ended
     voters: int
-    votes: tuple[VoteView, ...]
+    is_member_vote: bool
+    votes: tuple[VoteView, ...]  # 1,000 at most
     comments: tuple[CommentView, ...]  # 1,000 at most
     comment_count: int
 

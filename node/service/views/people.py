@@ -30,6 +30,7 @@ class Reason(View):
     child: Party | None  # whose floor it filled
     pool: int | None  # the community's people at the draw, or the child's people now
     draw: DrawView | None
+    among: int | None = None  # as in a step of the draw
 
 
 class PersonView(Member):

@@ -13,7 +13,7 @@ from grassroots.protocol.base.encoding import VERSION
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.community.federation import lineage, reports
 from grassroots.protocol.community.model.acts import BackRecovery, Federate, Join
-from grassroots.protocol.community.model.charter import Charter
+from grassroots.protocol.community.model.charter import Charter, charter_nonce
 from grassroots.protocol.community.model.edges import Edge, Tie
 from grassroots.protocol.community.model.records import Parent
 from grassroots.protocol.community.model.state import EDGES, State
@@ -75,7 +75,8 @@ def federate(state: State, proposal: Federate, motion_id: bytes) -> None:
     """RUN-33."""
     assembly = tuple((person, state.profiles[person]) for person in state.seat_holders)
     level = min(state.level + 1, limits.LEVEL)
-    charter = Charter(VERSION, proposal.constitution, state.id, motion_id, level, assembly)
+    nonce = charter_nonce(motion_id, state.rules)
+    charter = Charter(VERSION, proposal.constitution, state.id, nonce, level, assembly)
     contacts = tuple(Contact(person, ()) for person in state.seat_holders[: limits.CONTACTS])
     state.parents[charter.id] = Parent(proposal.constitution.name, contacts, None, charter)
     for person in state.seat_holders:

@@ -76,7 +76,7 @@ def count_ballot(state: State, motion_id: bytes, ballot: Ballot) -> None:
 
 def mark(state: State, motion_id: bytes, status: MotionStatus) -> None:
     """RUN-15."""
-    after = None if status == "willed" else max(state.time, state.stamped, state.passed)
+    after = None if status == "willed" else state.latest_time
     state.motions[motion_id] = replace(state.motions[motion_id], status=status, decided_after=after)
     if status != "willed":
         clock.cancel(state, "motion", motion_id)

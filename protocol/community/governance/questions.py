@@ -12,7 +12,7 @@ from grassroots.protocol.base import limits
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.community import clock
 from grassroots.protocol.community.governance import amendments, motions
-from grassroots.protocol.community.model.acts import Amend, Ask, Compromise, Ideal
+from grassroots.protocol.community.model.acts import Amend, AmendByMembers, Ask, Compromise, Ideal
 from grassroots.protocol.community.model.records import Amendment, Motion, Question, Stance
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.decisions import consensus_rules, rule
@@ -26,18 +26,19 @@ def standing_row(title: str) -> bytes:
 def frame(state: State, proposal: Ask | Amend) -> Question:
     """DEC-6. The question as it would open now, with its rule frozen. Refused if it could not."""
     constitution = state.constitution
-    rivals = [motion.proposal for _, motion in motions.live(state)]
+    others = [motion.proposal for _, motion in motions.live(state)]
     if isinstance(proposal, Amend):
-        is_open = any(isinstance(p, Amend) and p.setting == proposal.setting for p in rivals)
+        amends = (p.amend if isinstance(p, AmendByMembers) else p for p in others)
+        is_open = any(isinstance(p, Amend) and p.setting == proposal.setting for p in amends)
         is_queued = any(
             isinstance(change, Amendment) and change.amend.setting == proposal.setting
             for change in state.queue.values()
         )
         require(not is_open and not is_queued, "that setting is being amended already")
         space = amendments.space_of(proposal, constitution)
-        status_quo = amendments.value_of(constitution, proposal.setting)
+        status_quo = amendments.value_of(state, proposal.setting)
         question = Question(space, status_quo, constitution.sigma)
-        _check_value(state, proposal, question, proposal.value)
+        check_value(state, proposal, question, proposal.value)
         require(proposal.value != status_quo, "the constitution says so already")
         return question
 
@@ -45,7 +46,7 @@ def frame(state: State, proposal: Ask | Amend) -> Question:
     status_quo = proposal.status_quo
     if proposal.is_standing:
         is_open = any(
-            isinstance(p, Ask) and p.is_standing and p.title == proposal.title for p in rivals
+            isinstance(p, Ask) and p.is_standing and p.title == proposal.title for p in others
         )
         require(not is_open, "that standing question is open already")
         if last := state.standing_questions.get(standing_row(proposal.title)):
@@ -83,20 +84,20 @@ def open_question(
 
 def take_ideal(state: State, voter: bytes, ideal: Ideal) -> None:
     """DEC-7."""
-    motion, question = _open(state, ideal.motion)
+    motion, question = open_question_of(state, ideal.motion)
     require(voter in motion.electorate, "only those who sat when the motion opened can vote on it")
     earlier = question.stance_of(voter)
     require(earlier is None or earlier.number < ideal.number, "a later vote is in the log")
     if ideal.value is not None:
-        _check_value(state, motion.proposal, question, ideal.value)
+        check_value(state, motion.proposal, question, ideal.value)
     _take_stance(state, ideal.motion, Stance(voter, ideal.number, ideal.value, ideal.is_final))
 
 
 def take_compromise(state: State, member: bytes, compromise: Compromise) -> None:
     """DEC-8."""
-    motion, question = _open(state, compromise.motion)
+    motion, question = open_question_of(state, compromise.motion)
     require(member in state.people, "only a member can propose a compromise")
-    _check_value(state, motion.proposal, question, compromise.value)
+    check_value(state, motion.proposal, question, compromise.value)
     authors, values = [a for a, _ in question.compromises], [v for _, v in question.compromises]
     require(compromise.value not in values, "that has been proposed already")
     require(
@@ -143,7 +144,7 @@ def close(state: State, motion_id: bytes) -> None:
         state.standing_questions[standing_row(motion.proposal.title)] = motion_id
 
 
-def _open(state: State, motion_id: bytes) -> tuple[Motion, Question]:
+def open_question_of(state: State, motion_id: bytes) -> tuple[Motion, Question]:
     question = state.questions.get(motion_id)
     if question is None:
         raise Refused("there is no such question")
@@ -152,10 +153,10 @@ def _open(state: State, motion_id: bytes) -> tuple[Motion, Question]:
     return motion, question
 
 
-def _check_value(state: State, proposal: object, question: Question, value: Value) -> None:
+def check_value(state: State, proposal: object, question: Question, value: Value) -> None:
     question.space.check(value)
     if isinstance(proposal, Amend) and value != question.status_quo:
-        amendments.amended(state.constitution, proposal, value)
+        amendments.checked(state.constitution, proposal, value)
 
 
 def _take_stance(state: State, motion_id: bytes, stance: Stance) -> None:

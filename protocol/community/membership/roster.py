@@ -20,6 +20,7 @@ from grassroots.protocol.community.model.records import (
     Change,
     DropBranch,
     DropClaim,
+    EndSeats,
     MarkAway,
     Place,
 )
@@ -158,6 +159,8 @@ def apply_changes(state: State, changes: Iterable[Change]) -> dict[bytes, Before
                     count_waiting(child)
             case Amendment():
                 _amend(state, change)
+            case EndSeats(seats):
+                state.recalled = seats
             case MarkAway(person, is_away):
                 touch(person)
                 state.away.discard(person)
@@ -187,9 +190,7 @@ def is_available(state: State, person: bytes) -> bool:
 def _amend(state: State, amendment: Amendment) -> None:
     """DEC-10."""
     try:
-        state.constitution = amendments.amended(
-            state.constitution, amendment.amend, amendment.value
-        )
+        amendments.apply(state, amendment.amend, amendment.value)
     except Refused:  # another amendment has made this value a breaking one
         motions.mark(state, amendment.motion, "void")
         return

@@ -34,6 +34,9 @@ Setting = Literal[
     "recovery_delay",
     "upward_mobility",
     "growth_cap",
+    # Rules 2.
+    "draw",
+    "member_support",
 ]
 
 
@@ -117,9 +120,19 @@ class Admit(Tagged, tag="Admit"):
     replaces: Id | None
 
 
+class Recall(Tagged, tag="Recall"):
+    """Ends every seat. Only the members can will it."""
+
+
+class AmendByMembers(Tagged, tag="AmendByMembers"):
+    """Opened in place of an amendment that would weaken the members. They vote yes or no."""
+
+    amend: Amend
+
+
 YesOrNo = Federate | Join | Leave | Expel | AdmitAhead | Revoke | Resolve | BackRecovery
 Movable = YesOrNo | Ask | Amend
-Proposal = Movable | Admit | Grow
+Proposal = Movable | Admit | Grow | Recall | AmendByMembers
 
 
 # Acts of will, which a node signs only when its owner says so.
@@ -144,6 +157,16 @@ class Departure(Tagged, tag="Departure"):
 class Move(Tagged, tag="Move"):
     proposal: Movable
     nonce: Id
+
+
+class MoveToMembers(Tagged, tag="MoveToMembers"):
+    """Rules 2. Every member votes on it, and not the assembly."""
+
+    proposal: Resolve | Ask | Recall
+    nonce: Id
+
+
+AnyMove = Move | MoveToMembers
 
 
 class Vote(Tagged, tag="Vote"):
@@ -235,7 +258,16 @@ class Reveal(Tagged, tag="Reveal"):
 
 OrderersDuty = Stamp | Due | Deal | Reveal
 Will = (
-    Petition | Departure | Move | Vote | Ideal | Compromise | Comment | Presence | RollCall | Back
+    Petition
+    | Departure
+    | AnyMove
+    | Vote
+    | Ideal
+    | Compromise
+    | Comment
+    | Presence
+    | RollCall
+    | Back
 )
 Body = Will | Ready | Resume | Disclaim | OrderersDuty
 

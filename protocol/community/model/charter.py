@@ -4,19 +4,22 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from grassroots.crypto.hashing import digest
 from grassroots.crypto.keys import is_strong
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.durations import DAY, SECOND, YEAR
 from grassroots.protocol.base.encoding import VERSION, Count, Id, Record, identify
 from grassroots.protocol.base.text import Name
-from grassroots.protocol.base.thresholds import Threshold
+from grassroots.protocol.base.thresholds import FINEST_THRESHOLD, Threshold
 from grassroots.protocol.consensus.orderers import Delay, Orderers
+from grassroots.protocol.fairness.selection import DrawRule
 
 LONGEST_SPAN = 100 * YEAR
 Span = Annotated[int, Meta(ge=SECOND, le=LONGEST_SPAN)]
 
 DEFAULT_SIZE = 7
 DEFAULT_TERM = YEAR
+_SALT_BYTES = 15
 
 
 class Constitution(Record):
@@ -32,6 +35,24 @@ class Constitution(Record):
     upward_mobility: bool = False
     # How much a child's counted population may grow in a term with no vote, in per cent.
     growth_cap: Annotated[int, Meta(ge=0, le=limits.NO_GROWTH_CAP)] = limits.NO_GROWTH_CAP
+
+
+class Share(Record):
+    """A fraction of the members."""
+
+    numerator: Annotated[int, Meta(ge=1, le=FINEST_THRESHOLD)]
+    denominator: Annotated[int, Meta(ge=2, le=FINEST_THRESHOLD)]
+
+    def of(self, count: int) -> int:
+        """The fewest that are more than this fraction of `count`."""
+        return self.numerator * count // self.denominator + 1
+
+
+class Safeguards(Record):
+    """The settings that rules 2 add. A tie shows the constitution to parents on any rules."""
+
+    draw: DrawRule = "paper"
+    member_support: Share = Share(1, 3)  # which the yes votes of a members' vote must pass
 
 
 class Profile(Record):
@@ -52,6 +73,22 @@ class Predecessor(Record):
     state_hash: Id
 
 
+def charter_nonce(unique: bytes, rules: int) -> bytes:
+    """UPG-1. A charter keeps one layout, or a parent on rules 1 could not read its proofs.
+
+    So later rules are named in the nonce, with a hash that no earlier nonce holds by accident.
+    """
+    if rules == 1:
+        return unique
+    named = unique[:_SALT_BYTES] + bytes([rules])
+    return named + digest("charter/rules", named)[: 32 - len(named)]
+
+
+def nonce_salt(charter: "Charter") -> bytes:
+    """The start of what its nonce was made from: for a parent, the motion that founded it."""
+    return charter.nonce[:_SALT_BYTES]
+
+
 class Charter(Record):
     version: Annotated[int, Meta(ge=VERSION, le=VERSION)]
     constitution: Constitution
@@ -70,6 +107,12 @@ class Charter(Record):
     @property
     def id(self) -> bytes:
         return identify("charter", self)
+
+    @property
+    def rules(self) -> int:
+        """UPG-1. Those that the community starts on."""
+        rules = self.nonce[_SALT_BYTES]
+        return rules if rules > 1 and self.nonce == charter_nonce(self.nonce, rules) else 1
 
     @property
     def orderers(self) -> Orderers:

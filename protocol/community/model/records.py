@@ -14,6 +14,7 @@ from grassroots.protocol.community.model.tickets import Contacts
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.decisions.spaces import Space, Value
 from grassroots.protocol.fairness.gfp import Rule
+from grassroots.protocol.fairness.selection import DrawRule
 
 # The assembly and its draws.
 
@@ -22,6 +23,15 @@ class Seat(Record):
     person: Id
     colour: Id | None
     since: int
+
+
+class Tenure(Record):
+    """Rules 2: what a seat keeps from when it was given."""
+
+    term: int
+    population: int
+    ends_at: int
+    outlasts_size: bool = False  # the assembly has been made smaller since
 
 
 class Account(Record):
@@ -66,6 +76,14 @@ class Draw(Record):
     population: int
     steps: tuple[DrawStep, ...]
     silent: tuple[Id, ...]  # if any, this was a second try, after a recovery
+
+
+class DrawOdds(Record):
+    """Rules 2: how much of a draw was chance."""
+
+    draw: DrawRule
+    # For each step that seats someone, among how many the lot chose. Nil if too many to count.
+    among: tuple[int | None, ...]
 
 
 class Restart(Record):
@@ -127,7 +145,13 @@ class Allow(Tagged, tag="Allow"):
     people: int
 
 
-Change = Place | AddBranch | DropBranch | DropClaim | MarkAway | Amendment | Allow
+class EndSeats(Tagged, tag="EndSeats"):
+    """A recall. A seat that has been given since is left alone."""
+
+    seats: tuple[Seat, ...]
+
+
+Change = Place | AddBranch | DropBranch | DropClaim | MarkAway | Amendment | Allow | EndSeats
 
 
 class Allowance(Record):
@@ -137,7 +161,9 @@ class Allowance(Record):
 
 # Time.
 
-TimerKind = Literal["motion", "invitation", "answer", "roll call", "provisional", "shares"]
+TimerKind = Literal[
+    "motion", "invitation", "answer", "roll call", "provisional", "shares", "recall"
+]
 
 
 class Timer(Record):
@@ -226,6 +252,17 @@ class Question(Record):
 
     def stance_of(self, voter: bytes) -> Stance | None:
         return next((stance for stance in self.stances if stance.voter == voter), None)
+
+
+class MemberVote(Record):
+    """Rules 2: a motion on which every member votes. Each vote has a row of its own."""
+
+    voters: int
+    settlement: int  # the last that had taken effect: whoever joined later has no vote
+    needed: int
+    yes: int = 0  # or, of a question, how many have given an ideal
+    no: int = 0
+    waiting: int = 0  # ideals that ask to keep it open
 
 
 class StoredComment(Record):

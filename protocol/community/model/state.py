@@ -1,7 +1,7 @@
 """Everything that the members of one community agree on."""
 
 from grassroots.crypto.merkle import Loader
-from grassroots.protocol.community.model.charter import Charter, Constitution, Profile
+from grassroots.protocol.community.model.charter import Charter, Constitution, Profile, Safeguards
 from grassroots.protocol.community.model.edges import (
     Claim,
     Edge,
@@ -15,10 +15,13 @@ from grassroots.protocol.community.model.records import (
     Account,
     Admission,
     Allowance,
+    Ballot,
     Change,
     Child,
     Draw,
+    DrawOdds,
     Era,
+    MemberVote,
     Motion,
     Nominee,
     Offer,
@@ -28,7 +31,9 @@ from grassroots.protocol.community.model.records import (
     Seat,
     Settlement,
     StampRound,
+    Stance,
     StoredComment,
+    Tenure,
     Timer,
 )
 from grassroots.protocol.community.model.tables import Cell, Rows, Tables, key
@@ -42,6 +47,9 @@ PEOPLE = Rows[tuple[bytes, ...]](6, "person")
 BRANCHES = Rows[tuple[tuple[int, int], ...]](9, "child")
 CHILDREN = Rows[Child](17, "child")
 POPULATION = Cell[int](22, 0)
+# What a light member's own rows depend on.
+RULES = Cell[int](36, 1)
+OPEN_MEMBER_VOTES = Cell[tuple[bytes, ...]](41, ())
 
 
 class State(Tables):
@@ -151,6 +159,24 @@ class State(Tables):
         41, "person"
     )  # new parents that they order, until heard from
 
+    # Rules 2. Under rules 1 these cells have their defaults, and these tables are empty.
+    rules = RULES
+    next_rules = Cell[int](42, 0)  # only during the batch that upgrades
+    safeguards = Cell[Safeguards](37, Safeguards())
+    tenures = Cell[tuple[Tenure, ...]](38, ())  # one for each seat, from the first settlement on
+    extra_seats = Cell[int](39, 0)  # that outlast a smaller size
+    recalled = Cell[tuple[Seat, ...]](40, ())  # only while a settlement is applied
+    open_recall = Cell[bytes | None](43)
+    open_member_votes = OPEN_MEMBER_VOTES
+    member_votes = Rows[MemberVote](42, "motion")
+    member_ballots = Rows[Ballot](43, "motion, voter")
+    member_ideals = Rows[Stance](44, "motion, voter")
+    joined = Rows[int](45, "person")  # by which settlement, if under these rules
+    arrivals = Rows[bool](46, "person")
+    removals = Rows[int](47, "u64 number")  # until when each counts against the assembly
+    counted_removals = Rows[bool](48, "motion")
+    draw_odds = Rows[DrawOdds](49, "u64 number of the settlement")
+
     @classmethod
     def genesis(cls, charter: Charter, load: Loader | None = None) -> "State":
         """STA-4."""
@@ -160,6 +186,8 @@ class State(Tables):
         state.constitution = charter.constitution
         state.orderers = charter.orderers
         state.level = charter.level
+        if charter.rules > 1:
+            state.rules, state.safeguards = charter.rules, Safeguards("turns")
         for person, profile in charter.assembly:
             state.profiles[person] = profile
         return state
@@ -171,6 +199,23 @@ class State(Tables):
     @property
     def seat_holders(self) -> tuple[bytes, ...]:
         return tuple(sorted(seat.person for seat in self.seats))
+
+    @property
+    def size(self) -> int:
+        """The seats that there are now, if there are people for them."""
+        return self.constitution.size + self.extra_seats
+
+    @property
+    def seat_ends(self) -> list[int]:
+        """When each seat ends, in the order of `seats`."""
+        if self.tenures:
+            return [tenure.ends_at for tenure in self.tenures]
+        return [seat.since + self.constitution.term for seat in self.seats]
+
+    @property
+    def latest_time(self) -> int:
+        """That the orderers have agreed on. The true time may be far later."""
+        return max(self.time, self.stamped, self.passed)
 
     @property
     def is_founded(self) -> bool:

@@ -7,11 +7,12 @@ from typing import Annotated
 from msgspec import Meta
 
 from grassroots.protocol.base import limits
-from grassroots.protocol.base.encoding import Codec, Tagged
+from grassroots.protocol.base.encoding import Codec, Id, Signature, Tagged
 from grassroots.protocol.base.errors import Malformed
 from grassroots.protocol.community.model.acts import Body, Signed
 from grassroots.protocol.community.model.edges import ChildSegment, Edge, ProvenTie, ReportPart
 from grassroots.protocol.community.model.proofs import Proof, Proven
+from grassroots.protocol.consensus.orderers import Position
 
 PARTS_AT_ONCE = 16
 
@@ -34,7 +35,17 @@ class ParentSegment(Tagged, tag="ParentsStretch"):
     proof: Proof
 
 
-Transaction = Act | FromChild | FromParent | ChildSegment | ParentSegment
+class Upgrade(Tagged, tag="Upgrade"):
+    """Moves to later rules: the seats' will, and a quorum of orderers who can run them."""
+
+    rules: Annotated[int, Meta(ge=2, le=255)]
+    motion: Id
+    signals: Annotated[
+        tuple[tuple[Position, Signature], ...], Meta(max_length=limits.ASSEMBLY_SIZE)
+    ]
+
+
+Transaction = Act | FromChild | FromParent | ChildSegment | ParentSegment | Upgrade
 
 _decode: Callable[[bytes], Transaction] = Codec(Transaction, "a transaction").decode
 _decode_small = lru_cache(maxsize=1024)(_decode)

@@ -29,14 +29,13 @@ from grassroots.protocol.community.model.records import (
     Draw,
     DrawStep,
     Era,
-    Seat,
     Settlement,
 )
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tables import key
 from grassroots.protocol.community.model.tickets import keys_before
 from grassroots.protocol.community.sortition import handover, provisional
-from grassroots.protocol.fairness import gfp
+from grassroots.protocol.community.sortition.seating import Moment, Seating
 from grassroots.protocol.fairness.ledger import Ledger
 from grassroots.protocol.fairness.lot import Lot
 
@@ -53,8 +52,7 @@ def context(state: State, settlement: Settlement, position: int | None) -> bytes
 
 def open_if_needed(state: State) -> None:
     """SEED-13."""
-    term = state.constitution.term
-    is_due = any(seat.since + term <= state.passed for seat in state.seats)
+    is_due = any(end <= state.passed for end in state.seat_ends)
     if state.settlement is not None or not (is_due or len(state.queue)):
         return
     after = state.copy()
@@ -96,7 +94,7 @@ def check_deal(state: State, position: int, deal: Deal) -> tuple[Settlement, clo
     return settlement, clock.add_stamp(settlement.stamps, position, deal.clock)
 
 
-def take_deal(state: State, position: int, deal: Deal) -> None:
+def take_deal(state: State, position: int, deal: Deal, seating: Seating) -> None:
     """SEED-14."""
     settlement, stamps = check_deal(state, position, deal)
     threshold = state.orderers.majority_of_quorum
@@ -116,7 +114,7 @@ def take_deal(state: State, position: int, deal: Deal) -> None:
     if time is not None:
         # Whether any seat changes does not depend on the seed, so a trial can tell.
         trial = state.copy()
-        if not _apply(trial, _NO_SEED) or not settlement.keys:
+        if not _apply(trial, _NO_SEED, seating) or not settlement.keys:
             state.adopt(trial)
 
 
@@ -138,7 +136,7 @@ def check_reveal(state: State, author: bytes, reveal: Reveal) -> tuple[Settlemen
     return settlement, position
 
 
-def take_reveal(state: State, author: bytes, reveal: Reveal) -> None:
+def take_reveal(state: State, author: bytes, reveal: Reveal, seating: Seating) -> None:
     """SEED-14."""
     settlement, position = check_reveal(state, author, reveal)
     shares = (*settlement.shares, (position, reveal.share))
@@ -147,7 +145,7 @@ def take_reveal(state: State, author: bytes, reveal: Reveal) -> None:
     if len(shares) < threshold:
         return
     seed = digest("seed", context(state, settlement, None), pvss.recover(dict(shares)))
-    steps = _apply(state, seed)
+    steps = _apply(state, seed, seating)
     people = settlement.orderers.people
     dealers = tuple(people[dealer] for dealer in settlement.dealers)
     state.draws[key(settlement.number)] = Draw(
@@ -179,36 +177,22 @@ def _freeze_veterans(state: State) -> None:
             state.frozen_veterans[child] = known.tie.veterans
 
 
-def _apply(state: State, seed: bytes) -> tuple[DrawStep, ...]:
+def _apply(state: State, seed: bytes, seating: Seating) -> tuple[DrawStep, ...]:
     """SEED-15."""
     settlement = state.settlement
     assert settlement is not None and settlement.time is not None
     now = settlement.time
-    ledger = roster.ledger_of(state)
-    ledger.elapse(now - state.time, state.constitution.size, len(state.people))
+    before, ledger = state.copy(), roster.ledger_of(state)
+    ledger.elapse(now - state.time, state.size, len(state.people))
     touched = roster.apply_changes(state, _take_queue(state, settlement))
     moved = _update_accounts(state, ledger, touched, now)
 
-    held = [gfp.Seat(seat.person, seat.colour, seat.since) for seat in state.seats]
-    if settlement.number == 1:
-        held = gfp.inherit(state.charter.orderers.people, state.charter.founder, now)
     # A child can neither speak for another's people nor date a term in the future.
     frozen = state.frozen_veterans.items()
     by_date = sorted(((c, *each) for c, listed in frozen for each in listed), key=lambda v: v[2])
     state.frozen_veterans.clear()
     veterans = {p: min(ended, now) for child, p, ended in by_date if child + p in state.claims}
-    seats, steps = gfp.maintain(
-        held,
-        roster.Roster(state),
-        ledger,
-        size=state.constitution.size,
-        term=state.constitution.term,
-        now=now,
-        lot=Lot(seed),
-        away=state.away,
-        veterans=veterans,
-    )
-    state.seats = tuple(Seat(seat.person, seat.colour, seat.since) for seat in seats)
+    steps = seating(state, Moment(before, touched, ledger, now, Lot(seed), veterans))
     if steps or settlement.number == 1:
         _note_names(state, (*settlement.orderers.people, *(step.person for step in steps)))
     state.entitlement = roster.shortest_bytes(ledger.total)

@@ -12,18 +12,24 @@ from grassroots.protocol.community.clock import timers_of
 from grassroots.protocol.community.federation.levels import parents_in_the_way
 from grassroots.protocol.community.federation.parents import active_parents, heard_edge, open_ties
 from grassroots.protocol.community.federation.preview import preview_join
-from grassroots.protocol.community.governance.amendments import FRACTIONS, SPANS, amended, space_of
+from grassroots.protocol.community.governance.amendments import (
+    FRACTIONS,
+    SPANS,
+    as_threshold,
+    space_of,
+)
 from grassroots.protocol.community.governance.motions import live as live_motions
 from grassroots.protocol.community.governance.questions import carried_over
-from grassroots.protocol.community.governance.questions import tally as tally_question
+from grassroots.protocol.community.governance.upgrade import is_proposal as is_upgrade_proposal
 from grassroots.protocol.community.membership.growth import is_capped as is_growth_capped
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.charter import Constitution
 from grassroots.protocol.community.model.plans import Plan
-from grassroots.protocol.community.model.records import Draw, Motion, Question, Seat
+from grassroots.protocol.community.model.records import Motion, Question, Seat
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tables import Table
 from grassroots.protocol.community.model.transactions import Act, read_transaction
+from grassroots.protocol.community.safeguards.removals import is_within_quota
 from grassroots.protocol.decisions.rule import Tally
 from grassroots.protocol.decisions.rule import tally as tally_ideals
 from grassroots.protocol.decisions.spaces import (
@@ -42,13 +48,16 @@ from grassroots.protocol.engine.node import Node
 from grassroots.protocol.engine.queries.node_reader import NodeReader
 from grassroots.protocol.engine.queries.replica_reader import ReplicaReader
 from grassroots.protocol.engine.queries.seats import (
+    DrawReceipt,
     draw_of,
     is_inherited,
     people_in,
+    receipt_at,
+    seat_end,
     service_record,
     share_of,
 )
-from grassroots.protocol.engine.queries.votes import logged_votes
+from grassroots.protocol.engine.queries.votes import is_upgrade, logged_votes, status_of, tally_of
 
 __all__ = [
     "FRACTIONS",
@@ -59,7 +68,7 @@ __all__ = [
     "Board",
     "Budget",
     "Constitution",
-    "Draw",
+    "DrawReceipt",
     "Entry",
     "Motion",
     "Node",
@@ -79,7 +88,7 @@ __all__ = [
     "Value",
     "active_parents",
     "acts",
-    "amended",
+    "as_threshold",
     "audit",
     "carried_over",
     "check_space",
@@ -87,6 +96,9 @@ __all__ = [
     "heard_edge",
     "is_growth_capped",
     "is_inherited",
+    "is_upgrade",
+    "is_upgrade_proposal",
+    "is_within_quota",
     "live_motions",
     "logged_votes",
     "number",
@@ -96,10 +108,13 @@ __all__ = [
     "preview_join",
     "read_invitation",
     "read_transaction",
+    "receipt_at",
+    "seat_end",
     "service_record",
     "share_of",
     "space_of",
+    "status_of",
     "tally_ideals",
-    "tally_question",
+    "tally_of",
     "timers_of",
 ]

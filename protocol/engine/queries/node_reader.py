@@ -25,6 +25,8 @@ class NodeReader:
         self.wall = context.now.wall
         self.light_above = context.sizes.light
         self.links: Collection[bytes] = context.links
+        # Members whom we have had to turn away, as they run the first release.
+        self.outdated = [peer for peer, v in node.directory.other_versions.items() if v == 1]
         self.applications: Mapping[bytes, Application] = self._communities.applications
         # By parent and child: why a member could not take our last request.
         self.denials: Mapping[tuple[bytes, bytes], str] = self._communities.denials
@@ -84,7 +86,7 @@ class NodeReader:
                     (each.log.height, each.final_state.height, each.peers.highest_heard),
                     (each.mode, each.sign_guard.may_sign_blocks, each.fork_detector.split is None),
                     (each.is_whole, each.follower.own_height, each.archive.wish, each.archive.gap),
-                    each.feeds.is_cut_off,
+                    (each.feeds.is_cut_off, len(each.upgrade.signals)),
                     each.light_client.download and each.light_client.download.rows_held,
                     [act.signature for act in each.mempool.own_acts()],
                     [len(each.recovery.backings_on(plan)) for plan in each.recovery.plans],

@@ -9,13 +9,13 @@ from grassroots.protocol.base.encoding import reader
 from grassroots.protocol.base.errors import Refused
 from grassroots.protocol.chain.export import write_history
 from grassroots.protocol.community.federation import lineage
-from grassroots.protocol.community.governance import motions
-from grassroots.protocol.community.model.acts import Body, Move, Presence, Proposal, Signed
+from grassroots.protocol.community.governance import motions, upgrade
+from grassroots.protocol.community.model.acts import AnyMove, Body, Presence, Proposal, Signed
 from grassroots.protocol.community.model.plans import Plan
 from grassroots.protocol.community.model.records import MarkAway
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tables import Table
-from grassroots.protocol.engine.queries.votes import VoteCount, count_votes
+from grassroots.protocol.engine.queries.votes import VoteCount, count_votes, may_vote, status_of
 from grassroots.protocol.replica.ordering.double_sign_guard import WITNESSES
 from grassroots.protocol.replica.ordering.epoch_runner import Equivocation
 from grassroots.protocol.replica.recovery.fork_detector import Split
@@ -43,6 +43,13 @@ class PlanSupport(NamedTuple):
     weight: Fraction
     needed: Fraction  # which the weight must pass
     accepted_at: int | None
+
+
+class UpgradeProgress(NamedTuple):
+    motion: bytes
+    is_willed: bool
+    silent: tuple[bytes, ...]  # orderers who are not known to be able to run the new rules
+    lacking: int  # how many of them must update
 
 
 class ReplicaReader:
@@ -140,7 +147,7 @@ class ReplicaReader:
     def history(self) -> Iterator[bytes]:
         """The export up to the present height, in pieces that are read as they are taken."""
         log = self._replica.log
-        return write_history(log.charter, log.height, self._entries(log.height))
+        return write_history(log.charter, log.height, self._entries(log.height), log.state.rules)
 
     # What the owner has signed, and what waits for them.
 
@@ -150,7 +157,7 @@ class ReplicaReader:
 
     def own_moves(self) -> Iterator[tuple[bytes, Proposal]]:
         for act in self.own_acts():
-            if isinstance(act.body, Move):
+            if isinstance(act.body, AnyMove):
                 yield act.statement(self.id), act.body.proposal
 
     def votes_on(self, motion_id: bytes) -> VoteCount:
@@ -158,13 +165,16 @@ class ReplicaReader:
         return count_votes(self.final_state, motion_id, self._me, pending)
 
     def may_vote(self, motion_id: bytes) -> bool:
-        motion = self.final_state.motions[motion_id]
-        return self.is_active and motion.status == "open" and self._me in motion.electorate
+        return self.is_active and may_vote(self.final_state, motion_id, self._me)
 
     def awaiting_vote(self) -> Iterator[bytes]:
         """Oldest first."""
         for key, _ in sorted(motions.live(self.final_state), key=lambda item: item[1].height):
-            if self.may_vote(key) and self._me not in self.votes_on(key).cast:
+            if (
+                self.may_vote(key)
+                and status_of(self.final_state, key) == "open"
+                and not self.votes_on(key).own
+            ):
                 yield key
 
     def will_be_away(self) -> bool:
@@ -175,6 +185,18 @@ class ReplicaReader:
         queued = islice(self.final_state.queue.values(), _QUEUE_READ)
         marks = [c.is_away for c in queued if isinstance(c, MarkAway) and c.person == self._me]
         return marks[-1] if marks else self._me in self.final_state.away
+
+    def upgrade_progress(self) -> UpgradeProgress | None:
+        """None unless one is moved or willed. A light copy hears no signals."""
+        state, coordinator = self.state, self._replica.upgrade
+        live = (key for key, m in motions.live(state) if upgrade.is_proposal(self.id, m.proposal))
+        motion = coordinator.motion or next(live, None)
+        if state.rules > 1 or motion is None:
+            return None
+        people = state.orderers.people if self.is_whole else ()
+        silent = tuple(each for each in people if each not in coordinator.signals)
+        lacking = max(0, state.orderers.quorum - len(people) + len(silent)) if people else 0
+        return UpgradeProgress(motion, upgrade.is_willed(state, motion), silent, lacking)
 
     # Trouble.
 

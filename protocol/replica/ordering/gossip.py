@@ -10,6 +10,7 @@ from collections import defaultdict
 
 from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import in_chunks
+from grassroots.protocol.community.model.transactions import Upgrade
 from grassroots.protocol.replica.mempool import Mempool
 from grassroots.protocol.replica.ordering.epoch_runner import EpochRunner
 from grassroots.protocol.replica.peers import Peers
@@ -96,6 +97,7 @@ class Gossip:
     def _submit(self, peers: list[bytes], *, to_all: bool) -> None:
         """Orderers get all that we hold, and keepers what is our own."""
         me, now, heard = self._context.me, self._context.now.steady, self._peers.heard
+        links = self._context.links
         due: defaultdict[bytes, list[bytes]] = defaultdict(list)
         self._stand_in_at = None
         for pending in self._mempool:
@@ -104,6 +106,7 @@ class Gossip:
                 for peer in peers
                 if peer not in pending.sent_to
                 and pending.source != peer
+                and (links.get(peer, 1) > 1 or not isinstance(pending.transaction, Upgrade))
                 and pending.height <= heard[peer].height
                 and (pending.source == me or peer in self._ordering.people)
             ]

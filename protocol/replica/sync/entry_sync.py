@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from grassroots.protocol.base.errors import Refused, require
+from grassroots.protocol.base.errors import LaterRules, Refused, require
 from grassroots.protocol.chain.log import Entry, Execution
 from grassroots.protocol.community.model.proofs import Pin
 from grassroots.protocol.consensus.order import Forked
@@ -74,7 +74,7 @@ class EntrySync:
         if entry.certificate.checkpoint.height > self._log.height:
             try:
                 execution = self._check(entry, checkpoints)
-            except (Refused, Forked) as fault:
+            except (Refused, Forked, LaterRules) as fault:
                 self._give_up(fault)
                 return True
             if execution is None:
@@ -107,8 +107,8 @@ class EntrySync:
             require(is_pinned, "it is not the history that we were invited to")
         return execution
 
-    def _give_up(self, fault: Refused | Forked) -> None:
-        if self.is_confirmed and isinstance(fault, Forked):
+    def _give_up(self, fault: Refused | Forked | LaterRules) -> None:
+        if self.is_confirmed and not isinstance(fault, Refused):
             raise fault
         name = self._log.state.constitution.name
         self._context.warn(f"{name}: a peer's history is false: {fault}")

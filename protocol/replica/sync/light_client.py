@@ -8,13 +8,14 @@ certificate alone could make it let go, one liar could leave a community with no
 """
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from grassroots.crypto.merkle import Absent
 from grassroots.crypto.merkle_parts import Misshapen, Want, assemble_checked, mark_of
 from grassroots.protocol import wire
-from grassroots.protocol.base.encoding import reader
-from grassroots.protocol.base.errors import Refused, require
+from grassroots.protocol.base.encoding import LATEST_RULES, reader
+from grassroots.protocol.base.errors import LaterRules, Refused, require
 from grassroots.protocol.chain import excerpts
 from grassroots.protocol.community import invariants
 from grassroots.protocol.community.model.proofs import Link, Pin
@@ -50,6 +51,12 @@ class _Request(NamedTuple):
 
 
 _read_excerpts = reader(tuple[StoredExcerpt, StoredExcerpt], "a stored excerpt")
+
+
+def _refuse_later_rules(state: State) -> None:
+    with suppress(Absent):  # a farewell holds no cell
+        if state.rules > LATEST_RULES:
+            raise LaterRules(state.rules)
 
 
 class LightClient:
@@ -304,6 +311,7 @@ class LightClient:
             top = assemble_checked(message.pieces, self.store.held if self.store else None)
             seen = CertifiedExcerpt(message.certificate, State.of(self._log.id, top))
             require(seen.state.hash == message.certificate.checkpoint.state_hash, "it is false")
+            _refuse_later_rules(seen.state)
             store = self._cut(seen, request.depth, request.watched)
             view = store.view(self._log.id)
             invariants.check_common(view, self._log.id)

@@ -59,6 +59,7 @@ class LightStore:
         """It reads as if the rows that we lack were not there, and its hash means nothing."""
         view = State.of(community)
         excerpts.copy_rows(self.own.state, excerpts.own_wants(self.own.state, self.me), view)
+        view.open_member_votes = ()  # the common part has the newer word
         excerpts.copy_rows(self.common.state, excerpts.common_wants(self.common.state), view)
         if self.newest is self.own:  # a farewell, which shows nothing else
             view.nominees = tuple(each for each in view.nominees if each.person != self.me)

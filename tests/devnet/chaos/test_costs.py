@@ -7,7 +7,7 @@ import tracemalloc
 import pytest
 
 from grassroots.devnet.chaos.frames import Forger
-from grassroots.devnet.fuzz.oracle import Oracle
+from grassroots.devnet.fuzz.checks.oracle import Oracle
 from grassroots.node.daemon import cpu_quota
 from grassroots.protocol import wire
 from grassroots.protocol.base import limits

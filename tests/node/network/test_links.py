@@ -28,7 +28,6 @@ from grassroots.node.network import (
     limits,
     open_links,
 )
-from grassroots.node.network.transport.handshake import GRASSROOTS
 from grassroots.node.network.transport.tcp import Broken
 from tests.node.network.peers import ANY_PORT, KEYS, SEEDS, Proxy, framed, link, node, talk
 
@@ -253,14 +252,14 @@ async def test_a_stock_libp2p_host_can_link(monkeypatch, we_dial):
         streams.append(stream)
         await trio.sleep_forever()
 
-    host.set_stream_handler(GRASSROOTS, keep)
+    host.set_stream_handler("/grassroots/1", keep)
     async with node(0) as a, host.run([Multiaddr(ANY_PORT)]):
         if we_dial:
             a.links.reach({KEYS[1]: [str(host.get_addrs()[0]).partition("/p2p/")[0]]})
         else:
             info = info_from_p2p_addr(Multiaddr(full_address(a.address, a.key)))
             await host.connect(info)
-            streams.append(await host.new_stream(info.peer_id, [GRASSROOTS]))
+            streams.append(await host.new_stream(info.peer_id, ["/grassroots/1"]))
         await a.expect(Linked(KEYS[1]))
         a.links.send(KEYS[1], big)
         await a.expect_nothing(0.1)

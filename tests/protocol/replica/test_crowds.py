@@ -3,7 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
-from grassroots.devnet.fuzz.oracle import Oracle
+from grassroots.devnet.fuzz.checks.oracle import Oracle
 from grassroots.protocol import wire
 from grassroots.protocol.base.durations import DAY, HOUR, MINUTE
 from grassroots.protocol.community.model.acts import Resolve

@@ -14,7 +14,7 @@ from grassroots.node.network.transport.muxer import Stream
 from grassroots.node.network.transport.tcp import Broken, Wire
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.base.limits import FRAME_BYTES
-from grassroots.protocol.wire import WIRE_VERSION, Fetch, Hello, Pages
+from grassroots.protocol.wire import Fetch, Hello, Pages
 
 _MULTISTREAM = b"/multistream/1.0.0"
 _NOWHERE = os.urandom(32)
@@ -39,7 +39,7 @@ async def _greets_first(stage: Stage) -> None:
     line = await stage.visit(greets=False)
     first, *_ = await stage.until(lambda: line.heard, "it sent no Hello")
     expect(isinstance(first, Hello), f"its first message is {type(first).__name__}")
-    expect(isinstance(first, Hello) and first.version == WIRE_VERSION, "its Hello does not say 1")
+    expect(isinstance(first, Hello) and first.version == 1, "its Hello does not say 1")
 
 
 async def _links(stage: Stage) -> None:
@@ -71,7 +71,7 @@ async def _refuses_plaintext(stage: Stage) -> None:
 async def _declines_later_protocol(stage: Stage) -> None:
     async def opening(stream: Stream) -> None:
         await _say(stream, _MULTISTREAM)
-        expect(await _say(stream, b"/grassroots/2") == b"na", "it did not say na to /grassroots/2")
+        expect(await _say(stream, b"/grassroots/999") == b"na", "it agreed to an unknown version")
         expect(
             await _say(stream, b"/grassroots/1") == b"/grassroots/1", "it then refused version 1"
         )
@@ -114,7 +114,7 @@ CHECKS = (
     Check("links under its own key, and answers a ping", "NET-1 NET-2 NET-3 NET-6", _links),
     Check("says Hello first, unasked", "NET-4 NET-11", _greets_first, is_vital=False),
     Check("refuses plaintext", "NET-1", _refuses_plaintext, is_vital=False),
-    Check("declines /grassroots/2", "NET-15", _declines_later_protocol, is_vital=False),
+    Check("declines a version that it lacks", "NET-15", _declines_later_protocol, is_vital=False),
     Check(
         "refuses a Hello of another version",
         "NET-13 MSG-1",

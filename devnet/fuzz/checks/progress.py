@@ -1,12 +1,13 @@
 """What must come to pass once faults stop. Each function names the first thing still undone."""
 
-from grassroots.devnet.fuzz import state_checks
+from grassroots.devnet.fuzz.checks import state_checks
+from grassroots.devnet.fuzz.checks.oracle import Oracle
 from grassroots.devnet.fuzz.device import Device
-from grassroots.devnet.fuzz.oracle import Oracle
-from grassroots.devnet.fuzz.people import People, voters_of
+from grassroots.devnet.fuzz.people import People, has_voted
 from grassroots.protocol.community.federation import parents
-from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.governance import motions, upgrade
 from grassroots.protocol.community.model.state import State
+from grassroots.protocol.engine.queries.votes import may_vote
 from grassroots.protocol.replica.replica import Replica
 
 
@@ -38,7 +39,12 @@ def only_time_can_help(oracle: Oracle, people: People) -> bool:
         if any(person not in present for person in state.summons):
             return True
         for motion_id, motion in motions.live(state):
-            silent = set(motion.electorate) - voters_of(state, motion_id)
+            voters = state.people if motion_id in state.member_votes else motion.electorate
+            silent = {
+                voter
+                for voter in voters
+                if may_vote(state, motion_id, voter) and not has_voted(state, motion_id, voter)
+            }
             if motion.status == "open" and not any(map(state.has_part, silent & present)):
                 return True
     return False
@@ -64,6 +70,8 @@ def _community(state: State, states: dict[bytes, State]) -> str | None:
         return "changes wait for a settlement"
     if state.nominees:
         return "the handover has not happened"
+    if state.rules == 1 and any(upgrade.is_willed(state, each) for each in state.motions):
+        return "an upgrade is willed, and has not happened"
     if state.stamp_round:
         return "a round of stamps is open"
     if live := [motion for _, motion in motions.live(state)]:

@@ -7,10 +7,11 @@ from collections import Counter, defaultdict
 
 from grassroots.crypto import pvss
 from grassroots.crypto.hashing import digest
-from grassroots.devnet.fuzz import state_checks
+from grassroots.devnet.fuzz.checks import state_checks
+from grassroots.devnet.fuzz.checks.safeguards import SafeguardChecks
+from grassroots.devnet.fuzz.checks.state_checks import ensure
 from grassroots.devnet.fuzz.device import Device
 from grassroots.devnet.fuzz.network import START, Network, Violation
-from grassroots.devnet.fuzz.state_checks import ensure
 from grassroots.protocol import wire
 from grassroots.protocol.base.encoding import encode, reader
 from grassroots.protocol.base.errors import GrassrootsError
@@ -19,7 +20,7 @@ from grassroots.protocol.chain.log import Entry, Log
 from grassroots.protocol.community.model.acts import Deal, Reveal
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tables import key
-from grassroots.protocol.community.model.transactions import Act, read_transaction
+from grassroots.protocol.community.model.transactions import Act, Upgrade, read_transaction
 from grassroots.protocol.community.sortition import settlement
 from grassroots.protocol.consensus.block import FIRST, Block, round_in_wave, wave_of
 from grassroots.protocol.consensus.certificates import Checkpoint
@@ -51,6 +52,10 @@ class Oracle:
         self._right_stamps: defaultdict[tuple[bytes, int], list[int]] = defaultdict(list)
         self._abandoned: set[tuple[bytes, int]] = set()
         self._timeless: set[bytes] = set()
+        self._safeguards = defaultdict[bytes, SafeguardChecks](
+            lambda: SafeguardChecks(self._counts)
+        )
+        self._upgraded_at: dict[bytes, int] = {}
         self._last: tuple[bytes, wire.Message] | None = None
         network.watchers.append(self._watch)
 
@@ -80,6 +85,10 @@ class Oracle:
                     self._last = (frame, wire.read_message(frame))
                     self._see_message(device, self._last[1])
                 self._check_privacy(device, peer, self._last[1])
+                if device.node.context.links.get(peer) == 1:
+                    self._check_first_release_is_spared(device, self._last[1])
+            case Drop(_, reason) if "it speaks version" in reason:
+                self._counts["told to upgrade"] += 1
             case Drop(peer, reason) if peer not in self.liars:
                 raise Violation(f"{device} dropped an honest peer: {reason}")
             case Note("error", text) | Stop(text):
@@ -179,6 +188,22 @@ class Oracle:
         state = self.logs[message.community].state
         ensure(peer in self._insiders[state.id], state, f"{device} spoke to a stranger")
 
+    def _check_first_release_is_spared(self, device: Device, message: wire.Message) -> None:
+        """It would accuse the orderers of what it cannot run, or drop the link."""
+        match message:
+            case wire.Entries(community, entries) | wire.EarlierEntries(community, _, entries):
+                height = entries[-1].certificate.checkpoint.height
+            case wire.Excerpt(community, _, certificate):
+                height = certificate.checkpoint.height
+            case wire.Submit(_, transactions):
+                if any(isinstance(read_transaction(data), Upgrade) for data in transactions):
+                    raise Violation(f"{device} sent the first release an upgrade to judge")
+                return
+            case _:
+                return
+        if height >= self._upgraded_at.get(community, height + 1):
+            raise Violation(f"{device} sent the first release a height of rules 2")
+
     def _extend(self, log: Log, entry: Entry) -> None:
         before = log.state
         try:
@@ -204,6 +229,7 @@ class Oracle:
         state_checks.check_claims(state, states)
         state_checks.check_edges(before, state, states)
         state_checks.check_no_cycle(states)
+        self._safeguards[state.id].check(before, state)
         self._check_time(before, state)
         self._check_draw(before, state)
         self._note_state(state)
@@ -246,6 +272,8 @@ class Oracle:
         self._counts[f"draw among {len(draw.orderers)} orderers"] += 1
 
     def _note_state(self, state: State) -> None:
+        if state.rules > 1:
+            self._upgraded_at.setdefault(state.id, state.height)
         self._orderers[state.id, state.epoch] = state.orderers
         nominees = (nominee.person for nominee in state.nominees)
         self._insiders[state.id].update(state.people, state.orderers.people, nominees)
@@ -259,6 +287,9 @@ class Oracle:
             person not in state.people and person not in state.alumni
             for person in state.orderers.people
         )
+        for child in state.branches if state.settlements != before.settlements else ():
+            counts["edge between different rules"] += self.logs[child].state.rules != state.rules
+        counts[f"draw by {state.safeguards.draw}"] += len(state.draws) > len(before.draws)
         counts["amended"] += state.constitution != before.constitution
         counts["marked away"] += max(0, len(state.away) - len(before.away))
         counts["growth held back"] += len(state.uncounted) > len(before.uncounted)

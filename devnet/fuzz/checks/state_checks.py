@@ -45,7 +45,13 @@ def check_assembly(state: State) -> None:
     members = members_by_child(state)
     overlap = Counter(person for people in members.values() for person in people)
     seated = {seat.person for seat in state.seats}
-    full = min(state.constitution.size, len(overlap))
+    outlasting = sum(tenure.outlasts_size for tenure in state.tenures)
+    ensure(
+        state.size <= max(state.constitution.size, outlasting) or len(state.branches),
+        state,
+        "seats outlast no cut",
+    )
+    full = min(state.size, len(overlap))
     ensure(set(state.people) == set(overlap), state, "the population is not its children's")
     available = set(overlap) - set(state.away)
     is_full = len(seated) == len(state.seats) == min(full, len(available))

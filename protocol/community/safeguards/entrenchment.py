@@ -1,0 +1,27 @@
+"""Amendments by which an assembly could keep itself in place, and so are the members' to decide."""
+
+from grassroots.protocol.base.durations import DAY
+from grassroots.protocol.community.governance import amendments
+from grassroots.protocol.community.model.acts import Amend
+from grassroots.protocol.community.model.state import State
+from grassroots.protocol.decisions.spaces import Value
+
+SAFE_ANSWER_WINDOW = 7 * DAY
+SAFE_RECOVERY_DELAY = 30 * DAY
+
+
+def needs_members(state: State, amend: Amend, value: Value) -> bool:
+    """CAP-5. The value is a sound one."""
+    present = amendments.value_of(state, amend.setting)
+    if value == present:
+        return False
+    match amend.setting:
+        case "member_support":  # higher blocks a recall, and lower lets a few expel
+            return True
+        case "draw":  # under `paper`, it chooses its successors by admitting them
+            return amendments.checked(state.constitution, amend, value) == "paper"
+        case "answer_window":  # whoever is drawn is marked away before their phone is next on
+            return value[0] < min(present[0], SAFE_ANSWER_WINDOW)
+        case "recovery_delay":  # orderers who stop the log could never be replaced
+            return value[0] > max(present[0], SAFE_RECOVERY_DELAY)
+    return False
