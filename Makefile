@@ -7,7 +7,7 @@ PACKAGES := crypto protocol node devnet
 # Only the second peer's tests need Node, and they are skipped without it.
 JS_PACKAGES := $(if $(shell command -v node >/dev/null && command -v npm),tests/js/node_modules/.installed)
 
-.PHONY: install demo test lint vectors constraints
+.PHONY: install demo test test-slow lint vectors constraints
 
 install: .venv/installed
 
@@ -15,7 +15,10 @@ demo: .venv/installed
 	$(BIN)/grassroots devnet demo
 
 test: .venv/installed $(JS_PACKAGES)
-	$(BIN)/pytest -q -n 2 -rfEs
+	$(BIN)/pytest -q -n 2 -rfEs -m 'not slow'
+
+test-slow: .venv/installed
+	$(BIN)/pytest -q -n 2 -rfEs -m slow
 
 lint: .venv/linters
 	$(BIN)/ruff check .

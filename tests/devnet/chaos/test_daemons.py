@@ -33,6 +33,7 @@ def carry_a_motion(mover, voter, community):
     return [Acknowledged(daemon.id, motion) for daemon in (mover, voter)]
 
 
+@pytest.mark.slow
 def test_kills_and_freezes_lose_nothing():
     survival = run_kills(6, Screen(as_json=True))
     assert survival.kills == 6 and survival.freezes and survival.acknowledged

@@ -152,6 +152,7 @@ def test_bad_input_gets_one_line(arguments, cause):
     assert cause in done.stderr and len(done.stderr.splitlines()) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLE)
 def test_a_planted_fault_is_caught_by_the_test_meant_for_it(name):
     fault = FAULTS[name]

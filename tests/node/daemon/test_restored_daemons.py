@@ -3,6 +3,8 @@
 import json
 import shutil
 
+import pytest
+
 from grassroots.devnet.local.cluster import Daemon, open_cluster
 from grassroots.node.storage.store import Store
 from grassroots.protocol.runtime.key_prefixes import KeyPrefix
@@ -64,6 +66,7 @@ def test_a_stale_backup_is_restored_and_votes_without_equivocating(tmp_path):
                 assert not list(store.scan(KeyPrefix.EVIDENCE.key()))
 
 
+@pytest.mark.slow
 def test_of_two_live_copies_of_a_key_one_stops():
     with open_cluster() as cluster:
         # The harder order: with the lower key, Ada turns a second connection away at first.

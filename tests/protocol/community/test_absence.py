@@ -97,6 +97,7 @@ def test_seven_orderers_who_are_never_online_together_complete_a_join_and_a_draw
     assert is_done()
 
 
+@pytest.mark.slow
 def test_a_club_where_a_third_never_come_back_keeps_rotating_for_twenty_terms():
     v = Village(1)
     v.weather.gather = 100

@@ -161,6 +161,7 @@ def test_upward_mobility_gives_a_tie_to_whoever_last_finished_a_term_below(v):
     assert v.state(host, town).seat_holders == (veteran,)
 
 
+@pytest.mark.slow
 def test_a_child_that_reports_ten_thousand_new_keys_gains_no_seat_under_a_cap():
     v = Village(0)
     mal, *honest = v.people("Mal Ada Ben Cy")

@@ -49,6 +49,7 @@ def histories(draw):
     return events, t + draw(st.integers(0, 12))
 
 
+@pytest.mark.slow
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(histories(), st.integers(0, 1000))
 def test_every_step_and_figure_agrees_with_the_oracle(history, seed):
