@@ -7,10 +7,27 @@ from grassroots.protocol.community.federation.parents import active_parents
 from grassroots.protocol.community.governance import motions
 from grassroots.protocol.community.model.charter import Constitution
 from grassroots.protocol.engine import commands
-from grassroots.protocol.runtime.events import Send
+from grassroots.protocol.runtime.events import Received, Send
 
 
 class Village(Network):
+    def __init__(self, seed):
+        super().__init__(seed)
+        self._listeners = []
+
+    def heard(self, device, sender):
+        """The sender's messages that its node takes in from now on. A sent one may never arrive."""
+        messages = []
+        self._listeners.append((device, sender, messages))
+        return messages
+
+    def _step(self, device, events):
+        for listener, sender, messages in self._listeners:
+            if listener is device:
+                frames = (e.frame for e in events if type(e) is Received and e.peer == sender.id)
+                messages += map(wire.read_message, frames)
+        super()._step(device, events)
+
     def people(self, names):
         return [self.add(name) for name in names.split()]
 
@@ -98,6 +115,10 @@ class Village(Network):
 
     def orderers(self, device, community):
         return [self.devices[person] for person in self.state(device, community).orderers.people]
+
+
+def only(kind, messages):
+    return [message for message in messages if isinstance(message, kind)]
 
 
 def frames_to(v, device):
