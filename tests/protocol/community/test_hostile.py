@@ -7,7 +7,7 @@ from grassroots.crypto.keys import SigningKey
 from grassroots.devnet.fuzz.planted import Bug, plant
 from grassroots.protocol import wire
 from grassroots.protocol.base import limits
-from grassroots.protocol.base.durations import DAY, MINUTE
+from grassroots.protocol.base.durations import DAY, MINUTE, SECOND
 from grassroots.protocol.base.encoding import encode
 from grassroots.protocol.base.errors import Refused
 from grassroots.protocol.chain.export import read_entry
@@ -25,12 +25,14 @@ from grassroots.protocol.community.model.edges import (
 )
 from grassroots.protocol.community.model.proofs import RENEW_AFTER_HANDOVERS
 from grassroots.protocol.community.model.tables import key
-from grassroots.protocol.community.model.transactions import Act, FromChild
+from grassroots.protocol.community.model.transactions import Act, FromChild, read_transaction
 from grassroots.protocol.consensus.certificates import Certificate
 from grassroots.protocol.engine import commands
+from grassroots.protocol.replica.sync.requests import FAILURES_FORGIVEN, TIMEOUT
 from grassroots.protocol.runtime.events import Reach, Send
 from grassroots.protocol.runtime.key_prefixes import KeyPrefix
-from tests.protocol.village import Village, frames_to
+from tests.protocol.replica.test_hostile_snapshots import Puppet
+from tests.protocol.village import Village, frames_to, only
 
 
 @pytest.fixture
@@ -90,18 +92,26 @@ def test_a_child_cannot_raise_the_level_of_an_offer_once_made(v):
         machine.apply(v.state(host, town), FromChild(tie, ()))
 
 
-def test_a_stranger_who_poses_as_the_parent_is_not_sent_the_childs_roster(v):
+@pytest.mark.parametrize("has_applied", [False, True])
+def test_a_stranger_who_poses_as_the_parent_is_not_sent_the_childs_roster(v, has_applied):
     ada, host, stranger = v.people("Ada Host Stranger")
     child, town = v.create(ada), v.create(host)
     invitation = v.invite(host, town)
     v.stop(host)
     v.do(ada, commands.join_as, child, invitation)
-    seen = frames_to(v, stranger)
+    if has_applied:  # only then does she listen to volunteers at all
+        v.do(ada, commands.join, invitation)
+    seen, heard = frames_to(v, stranger), v.heard(ada, stranger)
     v.carry_out(stranger, [Reach({ada.id: (ada.address,)})])
     v.run(1000)
-    v.carry_out(stranger, [Send(ada.id, encode(wire.Status(town, 0, 0)))])
+    pose = wire.Status(town, 0, 0)
+    v.carry_out(stranger, [Send(ada.id, encode(pose))])
     v.run(10 * MINUTE)
-    assert {type(message) for message in seen} == {wire.Hello, wire.AddressRecords}
+    assert pose in heard and v.state(ada, child).ties[town].is_open
+    calls = only(wire.Call, seen)
+    assert {type(m) for m in seen if m not in calls} == {wire.Hello, wire.AddressRecords}
+    own = {Act(ada.node.communities.applications[town].act)} if has_applied else set()
+    assert {read_transaction(call.transaction) for call in calls} == own
 
 
 def test_a_member_who_answers_every_fetch_with_old_entries_holds_nobody_back(v):
@@ -109,19 +119,23 @@ def test_a_member_who_answers_every_fetch_with_old_entries_holds_nobody_back(v):
     community = v.community(people, size=1)
     (orderer,) = v.orderers(people[0], community)
     victim, liar = (person for person in people if person is not orderer)
-    first = read_entry(liar.disk.rows[KeyPrefix.ENTRY.key(community, 1)])
+    old = wire.Entries(community, (read_entry(liar.disk.rows[KeyPrefix.ENTRY.key(community, 1)]),))
+    heard, replica = v.heard(victim, liar), v.replica(victim, community)
+    height, requests = replica.log.height, replica.follower.entry_sync.requests
 
-    def mislead(_, effect):
-        if isinstance(effect, Send) and effect.peer == liar.id and b"Fetch" in effect.frame[:8]:
-            answer = Send(victim.id, encode(wire.Entries(community, (first,))))
-            v.after(1, lambda: v.carry_out(liar, [answer]))
+    def answer(peer, message):
+        return [old] if peer == victim.id and isinstance(message, wire.Fetch) else None
 
-    v.watchers.append(mislead)
-    v.carry_out(liar, [Send(victim.id, encode(wire.Status(community, 2**60, 0)))])
-    v.run(1000)
+    # The news comes while the victim is busy with the liar.
+    Puppet(v, liar, [wire.Status(community, 2**60, replica.state.epoch)], answer)
+    assert v.run_until(lambda: old in heard, SECOND, every=1)
     v.invite(orderer, community, admit=1)
+    # Less than a request's timeout, so that silence could not have had the same effect.
+    v.run(TIMEOUT * replica.state.orderers.delta - 1)
+    assert v.agreed([victim, orderer], community).height > height
+    assert not requests.is_worth_asking(liar.id)
     v.run(MINUTE)
-    v.agreed([victim, orderer], community)
+    assert heard.count(old) == FAILURES_FORGIVEN + 1
 
 
 def test_a_parents_answer_cannot_make_us_store_what_we_could_not_read_back(v):
@@ -185,7 +199,10 @@ def test_joiners_who_are_offline_do_not_hold_up_the_first_draw(v):
     v.stop(guests[1])
     motions = v.open_motions(founder, community)
     v.act(founder, lambda node: [commands.vote(node, community, m, "yes") for m in motions])
+    nominees = {nominee.person for nominee in v.state(founder, community).nominees}
+    assert {guests[0].id, guests[1].id} <= nominees
     v.run(MINUTE)
+    assert len(v.state(founder, community).draws) == 1
     assert len(v.state(founder, community).people) == 6
 
 
