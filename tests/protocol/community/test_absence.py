@@ -177,6 +177,7 @@ def test_the_others_recover_after_the_delay_and_the_history_still_verifies(stall
 def test_less_than_half_of_the_weight_recovers_nothing_but_can_found_a_successor(stalled):
     v, community, survivors, _ = stalled
     recover(v, survivors[:3], community)
+    assert len(v.replica(survivors[0], community).recovery.backings) == 3
     assert not v.replica(survivors[0], community).log.restarted_at
     successor = v.do(survivors[0], commands.create, Constitution("Again"), community)
     cited = v.state(survivors[0], successor).charter.predecessor
@@ -194,7 +195,8 @@ def test_those_who_have_signed_a_leave_do_not_count_against_a_recovery(stalled):
 
 def test_a_recovery_is_void_once_the_orderers_certify_anything(stalled):
     v, community, survivors, lost = stalled
-    back(v, survivors, community, survivors)
+    plan = back(v, survivors, community, survivors)
+    assert all(v.replica(device, community).recovery.backed == plan for device in survivors)
     for device in lost:
         v.start(device)
     wait(v, MINUTE)
@@ -202,7 +204,7 @@ def test_a_recovery_is_void_once_the_orderers_certify_anything(stalled):
     assert len(v.agreed(v.online(), community).restarts) == 0
 
 
-def test_a_founders_recovery_from_an_old_certificate_is_refused():
+def test_a_founders_recovery_from_an_old_certificate_is_refused(refusals):
     v = Village(0)
     founder, *members = v.people("Founder Ben Cy Di")
     community = v.create(founder)
@@ -217,10 +219,10 @@ def test_a_founders_recovery_from_an_old_certificate_is_refused():
     with pytest.raises(Refused, match="newest certificate"):
         v.do(members[0], commands.back_recovery, community, plan)
 
-    # She holds all the weight of that height,.
+    # She holds all the weight of that height.
     word = lineage.attestation_of(replica.state, sign(founder.key, community, Back(plan)))
     assert lineage.weigh(community, replica.log.certificate.checkpoint, word).weight == 1
-    seen = frames_to(v, founder)
+    seen, heard = frames_to(v, founder), [v.heard(member, founder) for member in members]
     pleas = [
         encode(Attestations(community, height, (word,), None))
         for height in (plan.height, before.height)
@@ -229,6 +231,8 @@ def test_a_founders_recovery_from_an_old_certificate_is_refused():
     v.until(lambda: len(v.peers_of(founder)) == 3)
     wait(v, MINUTE)
     wait(v, 15 * DAY)
+    assert all(set(map(encode, each)) == set(pleas) for each in heard)
+    assert refusals.saying("the entry is not in that state")
     assert v.agreed(members, community).hash == before.hash
     assert [v.replica(member, community).recovery.plans for member in members] == [[], [], []]
     assert {m.height for m in seen if isinstance(m, Status)} == {before.height}
@@ -261,10 +265,15 @@ def test_a_fixed_draw_is_finished_from_k_shares_or_dealt_again_naming_the_silent
     community = v.community(people, term=DAY)
     orderers = v.orderers(people[0], community)
     lost = orderers[survivors_among_orderers:]
+    withheld = []
+
+    def withhold(effects):
+        reveals = [e for e in effects if b"Reveal" in getattr(e, "frame", b"")]
+        withheld.extend(reveals)
+        return [e for e in effects if e not in reveals]
+
     for device in lost:
-        device.tamper = lambda effects: [
-            e for e in effects if b"Reveal" not in getattr(e, "frame", b"")
-        ]
+        device.tamper = withhold
     draws = len(v.state(people[0], community).draws)
     v.sleep(DAY)
 
@@ -276,6 +285,7 @@ def test_a_fixed_draw_is_finished_from_k_shares_or_dealt_again_naming_the_silent
     for device in lost:
         v.stop(device)
     v.run(MINUTE)
+    assert withheld and not v.state(orderers[0], community).settlement.shares
     recover(v, v.online(), community)
     wait(v, 7 * DAY)
     draw = list(v.agreed(v.online(), community).draws.values())[draws]
@@ -319,6 +329,7 @@ def test_a_plan_with_the_highest_number_blocks_no_other(stalled):
     plan = v.do(survivors[0], commands.plan_recovery, community, [survivors[0].id])
     v.do(survivors[0], commands.back_recovery, community, replace(plan, number=limits.NUMBER))
     v.run(MINUTE)
+    assert all(v.replica(d, community).recovery.plans[0].number == limits.NUMBER for d in survivors)
     recover(v, survivors[::-1], community)
     assert v.replica(survivors[1], community).log.restarted_at
 
@@ -336,6 +347,7 @@ def test_a_node_that_was_shown_another_plan_still_follows_the_certified_recovery
             survivors[0].id, Attestations(community, other.height, (word,), None)
         ),
     )
+    assert replica.recovery.plans == [other]
     v.run(MINUTE)
     assert not replica.log.restarted_at
     wait(v, 14 * DAY)
@@ -358,7 +370,7 @@ def test_orderers_who_are_online_void_a_plan_that_reaches_them_only_as_a_plea(v)
     assert v.agreed(people, community).height > plan.height
 
 
-def test_a_founder_cannot_pass_the_pin_or_raise_an_alarm_by_recovering_her_first_state(v):
+def test_a_founder_cannot_pass_the_pin_or_raise_an_alarm_by_recovering_her_first_state(v, refusals):
     founder, *members = v.people("Founder Ben Cy")
     community = v.create(founder)
     log = Log(v.replica(founder, community).log.charter)
@@ -385,6 +397,7 @@ def test_a_founder_cannot_pass_the_pin_or_raise_an_alarm_by_recovering_her_first
     v.oracle.liars.add(founder.id)
     v.carry_out(founder, [Send(members[0].id, encode(rival))])
     v.settle()
+    assert refusals.saying("its backers are a minority now")
     assert v.replica(members[0], community).fork_detector.split is None
 
 

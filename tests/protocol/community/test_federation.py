@@ -8,7 +8,12 @@ from grassroots.protocol.base.errors import Refused
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.membership.roster import Roster
 from grassroots.protocol.community.model.charter import Constitution
-from grassroots.protocol.community.model.transactions import Act, read_transaction
+from grassroots.protocol.community.model.transactions import (
+    Act,
+    FromChild,
+    FromParent,
+    read_transaction,
+)
 from grassroots.protocol.engine import commands
 
 
@@ -115,6 +120,8 @@ def test_nothing_from_the_past_can_be_replayed(v):
     v.do(cy, commands.leave, street)
     v.do(ada, commands.leave_as, street, town)
     v.approve_until(lambda: len(v.state(ben, town).people) == 1)
+    kinds = {type(read_transaction(data)) for data in v.oracle.transactions}
+    assert kinds >= {Act, FromChild, FromParent}
     for data in v.oracle.transactions:
         for state in (v.state(ada, street), v.state(ben, town)):
             with pytest.raises(Refused):
@@ -142,7 +149,7 @@ def test_a_community_that_everyone_leaves_takes_its_empty_parents_with_it(v):
     assert [v.state(ada, c).is_dissolved for c in (street, town)] == [True, True]
 
 
-def test_a_child_cannot_claim_a_siblings_people(v):
+def test_a_child_cannot_claim_a_siblings_people(v, refusals):
     ada, ben, mal = v.people("Ada Ben Mal")
     honest, hostile = v.community([ada, ben], "Honest"), v.create(mal, "Hostile")
     top = v.federate(ada, honest)
@@ -152,6 +159,8 @@ def test_a_child_cannot_claim_a_siblings_people(v):
         liar.forge_report()
         v.settle()
     assert v.counts["lie: claim a sibling's people"] == 6
+    # It says either that they are its own members, or that their community is its child.
+    assert refusals.saying("made for another community") and refusals.saying("edge never offered")
     assert list(v.state(ada, top).claims.under(hostile)) == [mal.id]
 
 

@@ -9,10 +9,11 @@ from grassroots.protocol.base.errors import Refused
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.model import acts
 from grassroots.protocol.community.model.acts import Deal, Due, Reveal
-from grassroots.protocol.community.model.transactions import Act
+from grassroots.protocol.community.model.transactions import Act, read_transaction
 from grassroots.protocol.community.sortition import settlement
 from grassroots.protocol.consensus.order import Batch
 from grassroots.protocol.engine import commands
+from tests.protocol.village import only
 
 
 class Draw:
@@ -119,8 +120,11 @@ def test_one_fast_clock_cannot_end_a_term(v):
     people = v.people("Ada Ben Cy Di Ed")
     community = v.community(people, term=DAY)
     seats = v.state(people[0], community).seats
-    v.set_clock(v.orderers(people[0], community)[0], YEAR)
+    fast = v.orderers(people[0], community)[0]
+    v.set_clock(fast, YEAR)
     v.run(10 * MINUTE)
+    logged = [each.signed for each in only(Act, map(read_transaction, v.oracle.transactions))]
+    assert [act.author for act in logged if isinstance(act.body, Due)] == [fast.id]
     assert v.agreed(people, community).seats == seats
 
 

@@ -8,10 +8,11 @@ from grassroots.protocol import wire
 from grassroots.protocol.base.durations import DAY, HOUR, MINUTE
 from grassroots.protocol.community.model.acts import Resolve
 from grassroots.protocol.engine import commands
+from grassroots.protocol.replica.sync.light_client import LOOKS_AT_ONCE
 from grassroots.protocol.runtime.events import Reach
 from tests.protocol.replica.test_following import LIGHT, TERM, crowd, light_members
 from tests.protocol.replica.test_hostile_snapshots import Puppet
-from tests.protocol.village import Village
+from tests.protocol.village import Village, only
 
 
 @pytest.fixture
@@ -48,8 +49,10 @@ def test_one_feed_that_sends_only_handovers_does_not_use_up_the_budget_for_news(
         if peer is not victim:
             v.weather.cuts.add((liar, peer))
             v._unlink(liar, peer)
+    heard = v.heard(victim, liar)
     Puppet(v, liar, [lie], answer)
     v.run(10 * MINUTE)
+    assert len(only(wire.Handovers, heard)) > LOOKS_AT_ONCE
     orderer = v.orderers(victim, community)[0]
     motion = v.do(orderer, commands.move, community, Resolve("Plant trees", ""))
     v.run(13 * DAY)
@@ -68,9 +71,10 @@ def test_a_call_is_heeded_from_a_light_feed_that_has_not_looked_itself(v):
         return feeds and not any(v.replica(v.devices[f], community).is_whole for f in feeds)
 
     far_out = list(filter(is_far_out, light_members(v, people, community)))
-    hidden = {each.id for each in far_out}
+    hidden, undialled = {each.id for each in far_out}, set()
 
     def cannot_dial_them(effects):
+        undialled.update(p for e in effects if type(e) is Reach for p in e.peers if p in hidden)
         return [
             Reach({p: a for p, a in e.peers.items() if p not in hidden}) if type(e) is Reach else e
             for e in effects
@@ -87,6 +91,7 @@ def test_a_call_is_heeded_from_a_light_feed_that_has_not_looked_itself(v):
     victim = v.devices[min(drawn)]
     v.run(HOUR)
     state = max((v.state(each, community) for each in people), key=lambda s: s.height)
+    assert victim.id in undialled
     assert victim.id in state.seat_holders and victim.id not in state.summons
 
 

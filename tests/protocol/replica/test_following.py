@@ -126,8 +126,16 @@ def test_a_download_resumes_after_a_restart_and_follows_a_state_that_moves(v, mo
     assert len(pages) - len(set(pages)) <= 2  # those on their way when it stopped
 
 
-@pytest.mark.parametrize("lie", ["page", "excerpt", "short excerpt", "earlier entry"])
-def test_a_member_who_sends_a_false_snapshot_only_loses_its_turn(v, lie):
+REFUSED_BECAUSE = {
+    "page": "a page is not one that was asked for",
+    "excerpt": "it is false",
+    "short excerpt": "unsound or incomplete: Absent",
+    "earlier entry": "has a false signature",
+}
+
+
+@pytest.mark.parametrize("lie", REFUSED_BECAUSE)
+def test_a_member_who_sends_a_false_snapshot_only_loses_its_turn(v, refusals, lie):
     people, community = crowd(v, 4, size=4, sizes=SNAPSHOTS)
     talk(v, people[0], community, 4)
     lies = []
@@ -162,6 +170,7 @@ def test_a_member_who_sends_a_false_snapshot_only_loses_its_turn(v, lie):
     people[3].tamper = None
     v.reset_links(people[3])
     v.run(MINUTE)
+    assert refusals.saying(REFUSED_BECAUSE[lie])
     state = v.agreed([*people, late], community)
     assert export.audit(io.BytesIO(exported(v, late, community)).read).state.hash == state.hash
 
@@ -229,6 +238,8 @@ def test_followers_find_new_feeds_when_theirs_go_offline(v):
     orderers = v.orderers(people[0], community)
     for device in {peer for orderer in orderers for peer in v.peers_of(orderer)} - set(orderers):
         v.stop(device)
+    feeds = [v.replica(device, community).feeds.chosen for device in v.online()]
+    assert any(chosen and not any(v.devices[each].running for each in chosen) for chosen in feeds)
     v.run(5 * MINUTE)
     motion = v.do(orderers[0], commands.move, community, Resolve("Plant trees", ""))
     v.run(MINUTE)
@@ -340,6 +351,7 @@ def test_a_new_parent_is_founded_by_a_seat_holder_who_never_got_the_whole_state(
         v.run(MINUTE)
     motion = v.do(orderer, commands.federate, town, Constitution("Union", 1, TERM))
     v.run(MINUTE)
+    assert holder.id in v.state(holder, town).seat_holders and not v.replica(holder, town).is_whole
     v.do(holder, commands.vote, town, motion, "yes")
     v.do(holder, *((commands.leave, town) if has_left else (commands.set_away, town, True)))
     v.run(10 * MINUTE)

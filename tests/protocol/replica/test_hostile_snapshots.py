@@ -35,7 +35,7 @@ from tests.protocol.replica.test_following import (
     rewrite,
     talk,
 )
-from tests.protocol.village import Village, frames_to
+from tests.protocol.village import Village, frames_to, only
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def far_ahead(log, height):
     return wire.Status(log.id, height, log.state.epoch, 0, holding)
 
 
-def test_an_excerpt_of_the_same_height_does_not_take_everyones_state_away(v):
+def test_an_excerpt_of_the_same_height_does_not_take_everyones_state_away(v, refusals):
     *honest, liar = people = v.people("Ada Ben Cy Di Liar")
     community = v.community(people)
     v.do(liar, commands.set_away, community, True)  # a plain member, with no seat
@@ -83,8 +83,11 @@ def test_an_excerpt_of_the_same_height_does_not_take_everyones_state_away(v):
             return [wire.Excerpt(community, (), log.certificate, pieces)]  # all of it true
         return None
 
+    heard = [v.heard(device, liar) for device in honest]
     Puppet(v, liar, [far_ahead(log, log.height + 1)], answer)
     v.run(MINUTE)
+    assert all(only(wire.Excerpt, each) for each in heard)
+    assert refusals.saying("we hold that state already") >= len(honest)
     v.stop(liar)
     for device in honest:
         v.stop(device)
@@ -110,11 +113,13 @@ def test_a_segment_that_ends_where_it_starts_does_not_hang_an_applicant(v):
             return [wire.Answer(community, peer, ParentSegment(p)) for p in (proof, loop, loop)]
         return None
 
+    heard = v.heard(guest, stranger)
     Puppet(v, stranger, [wire.Status(community, 1, 0)], answer)
     stranger.reach = {guest.id: (guest.address,)}
     v.redial()
 
     v.run(MINUTE)
+    assert wire.Answer(community, guest.id, ParentSegment(loop)) in heard
     assert [each.start for each in guest.node.communities.segments[community].values()] == [None]
 
 
@@ -154,22 +159,24 @@ def hostile(v, victim, spoil):
     return community, evil
 
 
-def test_a_hostile_first_snapshot_stops_only_its_own_community(v):
+def test_a_snapshot_with_a_timer_for_no_motion_is_not_taken(v, refusals):
     (victim,) = v.people("Victim")
 
-    def spoil(state):  # a timer for a motion that is not there
+    def spoil(state):
         timer = Timer("motion", bytes(32), 1)
         state.timers[timer.row] = timer
 
     community, _ = hostile(v, victim, spoil)
     v.run(MINUTE)
+    assert refusals.saying("unsound or incomplete: MissingRow")
     assert not len(v.state(victim, community).timers)
 
 
-def test_a_snapshot_with_no_orderers_is_not_taken(v):
+def test_a_snapshot_with_no_orderers_is_not_taken(v, refusals):
     (victim,) = v.people("Victim")
     community, evil = hostile(v, victim, lambda state: state.tree.delete(b"\0\6"))
     v.run(MINUTE)
+    assert refusals.saying("unsound or incomplete: Unsound")
     v.stop(victim)
     v.start(victim)
     assert v.state(victim, community).orderers.people == (evil.id,)
@@ -208,9 +215,10 @@ def second_replica(v, pin_height):
         anchor = replace(log.anchor, height=pin_height)
         state.parents[alias] = Parent("x", (), None, log.charter, anchor, Edge(1, "standing", 2, 0))
 
-    _, evil = hostile(v, victim, spoil)
+    community, evil = hostile(v, victim, spoil)
     v.run(MINUTE)
     v.stop(evil)
+    assert v.replica(victim, community).is_active and v.parents(victim, community) == [alias]
     return victim, honest
 
 
@@ -222,6 +230,7 @@ def test_a_hostile_state_cannot_make_us_sign_twice_in_an_honest_community(v):
     signed = {row: data for row, data in victim.disk.rows.items() if row.startswith(prefix)}
     v.sleep(DAY)
     v.run(MINUTE)
+    assert signed and v.state(victim, honest).height > len(signed)  # it has signed again since
     conflicts = [
         read_entry(data).certificate.checkpoint.height
         for row, data in signed.items()
@@ -238,7 +247,7 @@ def test_a_hostile_state_cannot_replace_an_honest_communitys_pin(v):
     assert v.replica(victim, honest).is_active
 
 
-def test_one_miscut_page_does_not_stop_a_download_for_good(v):
+def test_one_miscut_page_does_not_stop_a_download_for_good(v, refusals):
     people, community = crowd(v, 4, size=4, sizes=SNAPSHOTS)
     talk(v, people[0], community, 6)
     tree, lies = v.state(people[0], community).tree, []
@@ -275,6 +284,7 @@ def test_one_miscut_page_does_not_stop_a_download_for_good(v):
     seen = frames_to(v, late)
     v.run(MINUTE)
     tries = sum(isinstance(message, wire.Excerpt) for message in seen)
+    assert refusals.saying("cut in the wrong place") == 1
     assert len(lies) == 1 and v.replica(late, community).is_whole and tries < 3
 
 
@@ -300,19 +310,22 @@ def test_two_members_who_reconnect_in_turn_do_not_starve_a_follower(v):
     v.settle()
     v.do(ada, commands.move, community, Resolve("First", ""))
     v.settle()
-    log = v.replica(ada, community).log
+    log, stalled_by = v.replica(ada, community).log, []
     for liar in liars:
 
         def answer(peer, message, liar=liar):
             if peer == victim.id and isinstance(message, wire.Fetch):
+                stalled_by.append(liar)
                 v.after(2 * SECOND, lambda: v._unlink(liar, victim))
 
         liar.reach = {victim.id: (victim.address,)}
         Puppet(v, liar, [wire.Status(community, 10**6, log.state.epoch)], answer)
         v._unlink(liar, victim)
     v.run(10 * SECOND)
+    stalled_by.clear()
     motion = v.do(ada, commands.move, community, Resolve("Second", ""))
     v.run(20 * MINUTE)
+    assert all(stalled_by.count(liar) > 1 for liar in liars)
     assert ada in v.peers_of(victim) and motion in v.state(ada, community).motions
     assert motion in v.state(victim, community).motions
 
@@ -332,9 +345,12 @@ def test_one_feed_that_claims_to_be_an_orderer_does_not_silence_a_light_member(v
         e for e in effects if not (isinstance(e, Send) and e.peer == victim.id)
     ]
     v.run(10 * MINUTE)
+    assert told.holding.hops > 0 and feeds[victim]._hops == 1  # it believes the lie
+    heard = v.heard(victim, liar)
     orderer = v.devices[v.state(victim, community).orderers.people[0]]
     motion = v.do(orderer, commands.move, community, Resolve("Plant trees", ""))
     v.run(DAY)
+    assert liar.id in feeds[victim].chosen and heard == []
     assert [d.name for d in people if motion not in v.state(d, community).motions] == []
 
 
@@ -344,7 +360,7 @@ def test_in_an_honest_crowd_light_members_find_a_feed_and_go_quiet(v):
     assert [d.name for d in people if v.replica(d, community).feeds.is_cut_off] == []
 
 
-def test_a_stranger_with_a_ticket_of_its_own_making_cannot_write_segments(v):
+def test_a_stranger_with_a_ticket_of_its_own_making_cannot_write_segments(v, refusals):
     ada, ben, host, stranger = v.people("Ada Ben Host Stranger")
     child, parent = v.community([ada, ben], "Child"), v.create(host, "Parent", size=3)
     v.join_as(ada, child, host, parent)
@@ -356,11 +372,12 @@ def test_a_stranger_with_a_ticket_of_its_own_making_cannot_write_segments(v):
     stranger.reach = {host.id: (host.address,)}
     v.redial()
     v.run(MINUTE)
+    assert refusals.saying("from someone who is not a member")
     state = v.state(host, parent)
     assert (len(state.segments), state.wasted_offers.get(child)) == (0, None)
 
 
-def test_a_node_keeps_its_state_until_it_has_all_of_a_newer_one(v):
+def test_a_node_keeps_its_state_until_it_has_all_of_a_newer_one(v, refusals):
     (victim,) = v.people("Victim")
     community, evil = hostile(v, victim, lambda state: None)
     height, answer = v.state(victim, community).height, evil.running.answer
@@ -368,6 +385,7 @@ def test_a_node_keeps_its_state_until_it_has_all_of_a_newer_one(v):
         answer(peer, m) if isinstance(m, wire.FetchExcerpt) else None
     )
     v.run(MINUTE)
+    assert refusals.saying("the source has gone silent")
     assert v.replica(victim, community).is_whole and v.state(victim, community).height == height
     evil.running.answer = answer
     v.reset_links(evil)

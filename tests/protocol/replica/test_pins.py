@@ -3,13 +3,16 @@
 import pytest
 from msgspec.structs import replace
 
+from grassroots.protocol import wire
 from grassroots.protocol.base.durations import DAY, MINUTE
 from grassroots.protocol.community.model.acts import Resolve
 from grassroots.protocol.community.model.edges import Edge, Tie
 from grassroots.protocol.community.model.records import Parent
 from grassroots.protocol.engine import commands
 from tests.protocol.replica.test_hostile_snapshots import hostile
-from tests.protocol.village import Village
+from tests.protocol.village import Village, only
+
+OFF_THE_PIN = "does not follow from the invitation"
 
 
 @pytest.fixture
@@ -53,21 +56,26 @@ def is_taken_in(v, newcomer, community, invitation):
 
 
 @pytest.mark.parametrize("was_restored", [False, True])
-def test_a_contact_cannot_waive_the_pin_by_echoing_the_new_petition(v, was_restored):
-    _, community, invitation = forked_by_its_founder(v)
+def test_a_contact_cannot_waive_the_pin_by_echoing_the_new_petition(v, refusals, was_restored):
+    founder, community, invitation = forked_by_its_founder(v)
     (victim,) = v.people("Victim")
     if was_restored:
         v.restore(victim, dict(victim.disk.rows))
+    heard = v.heard(victim, founder)
     assert not is_taken_in(v, victim, community, invitation)
+    echoes = {status.petition.body for status in only(wire.Status, heard) if status.petition}
+    assert echoes == {victim.node.communities.applications[community].act.body}
+    assert refusals.saying(OFF_THE_PIN)
 
 
-def test_someone_who_joins_again_holds_the_history_to_the_new_invitations_pin(v):
+def test_someone_who_joins_again_holds_the_history_to_the_new_invitations_pin(v, refusals):
     (victim,) = v.people("Victim")
-    _, community, invitation = forked_by_its_founder(v, former=victim)
+    founder, community, invitation = forked_by_its_founder(v, former=victim)
     assert not is_taken_in(v, victim, community, invitation)
+    assert victim.id in v.state(founder, community).people and refusals.saying(OFF_THE_PIN)
 
 
-def test_a_low_pin_from_a_hostile_child_does_not_displace_the_invitations(v):
+def test_a_low_pin_from_a_hostile_child_does_not_displace_the_invitations(v, refusals):
     founder, community, invitation = forked_by_its_founder(v)
     (victim,) = v.people("Victim")
     log = v.replica(founder, community).log
@@ -80,7 +88,9 @@ def test_a_low_pin_from_a_hostile_child_does_not_displace_the_invitations(v):
     _, evil = hostile(v, victim, spoil)
     v.run(MINUTE)
     v.stop(evil)
+    assert v.replica(victim, community).follower.entry_sync.pin.height == 0
     assert not is_taken_in(v, victim, community, invitation)
+    assert victim.id in v.state(founder, community).people and refusals.saying(OFF_THE_PIN)
 
 
 def test_a_former_member_who_is_turned_away_can_still_read(v):
@@ -98,7 +108,7 @@ def test_a_former_member_who_is_turned_away_can_still_read(v):
 
 
 @pytest.mark.parametrize("is_true", [True, False])
-def test_a_community_that_joins_again_holds_its_parent_to_the_new_pin(v, is_true):
+def test_a_community_that_joins_again_holds_its_parent_to_the_new_pin(v, refusals, is_true):
     ada, bob = v.people("Ada Bob")
     parent, child = v.community([ada], "High"), v.community([bob], "Low")
     v.join_as(bob, child, ada, parent)
@@ -111,3 +121,4 @@ def test_a_community_that_joins_again_holds_its_parent_to_the_new_pin(v, is_true
     v.do(bob, commands.join_as, child, replace(invitation, pin=pin))
     v.run_until(lambda: v.vote_all() or parent in v.parents(bob, child), 5 * MINUTE)
     assert (parent in v.parents(bob, child)) == is_true
+    assert bool(refusals.saying(OFF_THE_PIN)) != is_true

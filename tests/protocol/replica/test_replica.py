@@ -27,6 +27,7 @@ def test_any_one_of_four_orderers_can_be_dead(v):
     people = v.people("Ada Ben Cy Di")
     community = v.community(people)
     for victim, mover in zip(people, people[1:] + people[:1], strict=True):
+        assert victim in v.orderers(mover, community)
         v.stop(victim)
         motion = v.do(mover, commands.invite, community, 1)[1]
         v.settle()
@@ -86,7 +87,7 @@ def test_a_stranger_who_knows_the_id_gets_nothing_about_the_community(v):
     ada, ben, stranger = v.people("Ada Ben Stranger")
     community = v.community([ada, ben])
     v.oracle.liars.add(stranger.id)
-    seen = frames_to(v, stranger)
+    seen, heard = frames_to(v, stranger), v.heard(ada, stranger)
     v.carry_out(stranger, [Reach({ada.id: (ada.address,)})])
     v.settle()
     epoch = v.state(ada, community).epoch
@@ -100,6 +101,7 @@ def test_a_stranger_who_knows_the_id_gets_nothing_about_the_community(v):
     v.carry_out(stranger, [Send(ada.id, encode(question)) for question in questions])
     v.invite(ada, community, admit=1)
     v.run(MINUTE)
+    assert heard[-len(questions) :] == questions
     hello, whereabouts = seen
     assert type(hello) is wire.Hello
     assert [record.person for record in whereabouts.records] == [ada.id]
@@ -112,10 +114,11 @@ def test_someone_who_left_reads_no_further(v):
     v.settle()
     height = v.state(ben, community).height
     v.invite(ada, community, admit=1)
-    seen = frames_to(v, ben)
-    v.carry_out(ben, [Send(ada.id, encode(wire.Fetch(community, height)))])
+    assert v.state(ada, community).height > height
+    seen, heard, fetch = frames_to(v, ben), v.heard(ada, ben), wire.Fetch(community, height)
+    v.carry_out(ben, [Send(ada.id, encode(fetch))])
     v.settle()
-    assert (seen, v.state(ada, community).height > height) == ([], True)
+    assert (heard, seen) == ([fetch], [])
 
 
 def test_a_follower_stops_loudly_at_a_certified_state_that_the_rules_do_not_give():
@@ -137,7 +140,7 @@ def test_a_follower_stops_loudly_at_a_certified_state_that_the_rules_do_not_give
     assert follower.notes[-1].level == "error"
 
 
-def test_a_newcomer_refuses_another_past_signed_by_a_founder_who_kept_her_key():
+def test_a_newcomer_refuses_another_past_signed_by_a_founder_who_kept_her_key(refusals):
     v = Village(0)
     ada, ben, gus = v.people("Ada Ben Gus")
     community = v.create(ada, size=1)
@@ -157,6 +160,7 @@ def test_a_newcomer_refuses_another_past_signed_by_a_founder_who_kept_her_key():
     v.do(gus, commands.join, replace(forged, pin=invitation.pin))
     v.run(MINUTE)
     assert gus.id in v.state(ada, community).people
+    assert refusals.saying("does not follow from the invitation")
     assert community not in gus.node.communities.replicas
 
 

@@ -17,6 +17,12 @@ def resolve(v, mover, community):
     v.approve_until(lambda: (m := v.state(mover, community).motions.get(motion)) and not m.is_live)
 
 
+def assert_is_rolled_back(v, restored, witness, community):
+    assert v.state(restored, community).height < v.state(witness, community).height
+    assert restored in v.orderers(restored, community)
+    assert not v.replica(restored, community).sign_guard.may_sign_blocks
+
+
 @pytest.mark.parametrize("names", ["Ada Ben", "Ada Ben Cy Di"])
 def test_a_month_old_backup_is_restored_and_votes_without_equivocating(v, names):
     ada, *others = v.people(names)
@@ -25,6 +31,7 @@ def test_a_month_old_backup_is_restored_and_votes_without_equivocating(v, names)
     resolve(v, ada, community)
     v.run(30 * DAY)
     v.restore(ada, backup)
+    assert_is_rolled_back(v, ada, others[0], community)
     motion = v.do(ada, commands.move, community, Resolve("At once, before any peer is heard", ""))
     v.approve_until(lambda: motion in v.state(ada, community).motions)
     assert v.agreed([ada, *others], community).motions[motion].status == "carried"
@@ -47,6 +54,7 @@ def test_a_restored_node_is_reminded_of_a_community_that_it_joined_after_the_bac
     backup = dict(ada.disk.rows)
     community = v.community([ben, ada])
     v.restore(ada, backup)
+    assert not v.replica(ada, community)
     v.until(lambda: v.is_member(ada, community))
     resolve(v, ada, community)
 
@@ -110,6 +118,7 @@ def test_a_backup_from_when_the_founder_was_alone_does_not_fork_the_log(v):
     backup = dict(ada.disk.rows)
     v.admit(ada, community, *others)
     v.restore(ada, backup)
+    assert_is_rolled_back(v, ada, others[0], community)
     v.settle()
     resolve(v, ada, community)
     v.agreed([ada, *others], community)
@@ -131,6 +140,8 @@ def test_moving_back_to_an_old_key_resets_no_record_and_an_old_link_serves_once(
     assert v.state(ben, community).accounts[first.id].served >= 100 * DAY
     v.do(second, commands.join, link)
     v.settle()
+    edge = v.state(ben, community).edges[second.id]
+    assert (edge.number, edge.status) == (2, "lapsed")
     assert set(v.state(ben, community).people) == {first.id, ben.id}
 
 
@@ -140,6 +151,7 @@ def test_a_new_key_is_no_escape_from_a_motion_to_expel(v):
     v.do(others[0], commands.expel, community, mal.id)
     v.settle()
     move_key(v, mal, new, community)
+    assert v.state(others[0], community).edges[new.id].status == "pending"
     v.approve_until(lambda: mal.id not in v.state(others[0], community).people)
     assert set(v.state(others[0], community).people) == {other.id for other in others}
 
@@ -149,7 +161,9 @@ def test_orderers_who_lost_their_stores_come_back_by_a_new_invitation(v):
     community = v.community(people, size=3)
     invitation = v.invite(ada, community)
     for device in lost:
+        assert device in v.orderers(ada, community)
         v.restore(device, {})
+        assert not v.replica(device, community)
         v.do(device, commands.join, invitation)
     v.run(5 * MINUTE)
     v.agreed(people, community)
