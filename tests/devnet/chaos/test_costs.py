@@ -15,6 +15,7 @@ from grassroots.protocol.community.model.acts import Resolve
 from grassroots.protocol.consensus.block import Block
 from grassroots.protocol.engine import commands
 from grassroots.protocol.runtime.events import Now, Received, Send, Unlinked
+from grassroots.protocol.runtime.key_prefixes import KeyPrefix
 from tests.protocol.village import Village
 
 
@@ -51,12 +52,16 @@ def club():
 
 
 def test_many_requests_in_one_step_get_one_answer_of_each_kind(club):
-    answers = club.answers(club.forger.fetches() + club.forger.nacks())
+    fetches, nacks = club.forger.fetches(), club.forger.nacks()
+    assert len(fetches) > 1 and len(nacks) > 1
+    answers = club.answers(fetches + nacks)
     assert [type(answer) for answer in answers] == [wire.Blocks, wire.Entries]
 
 
 def test_a_stale_address_is_corrected_once_a_message(club):
-    assert len(club.answers(club.forger.stale_addresses()[1:2])) == 1
+    stale = club.forger.stale_addresses()[1]
+    assert len(wire.read_message(stale).records) > 1
+    assert len(club.answers([stale])) == 1
 
 
 def test_checking_that_a_frame_is_canonical_makes_no_copy_of_its_objects(club, monkeypatch):
@@ -89,6 +94,8 @@ def test_old_large_blocks_leave_memory_and_are_still_ordered_and_served(club, mo
         if is_restarted:
             v.stop(club.ada)
             v.start(club.ada)
+        stored = (len(data) for _, data in club.ada.disk.scan(KeyPrefix.BLOCK.key(club.id)))
+        assert sum(size > 10_000 for size in stored) >= len(motions)
         vertices = club.ordering(club.ada).blocklace.vertices.values()
         assert sum(vertex.block.size for vertex in vertices if vertex.block.size > 1024) <= room
     v.start(club.cy)

@@ -45,10 +45,16 @@ def test_floods_are_survived_and_a_full_map_grows():
     assert len(chosen) == len(BRIEF)
     with open_cluster() as cluster:
         daemons = club.start(cluster, 3)
+        data = daemons[0].home.store_path / "data.mdb"
+        assert data.stat().st_size <= FIRST_MAP_BYTES
         measures = siege.besiege(daemons, [*chosen, floods.junk_blocks(9)], 0, Screen(as_json=True))
         assert max(measure.peak_megabytes for measure in measures) < siege.MOST_MEGABYTES
-        assert max(measure.refused_after or 0 for measure in measures) < 10
-        data = daemons[0].home.store_path / "data.mdb"
+        refused = {m.flood: m.refused_after for m in measures if m.refused_after is not None}
+        assert set(refused) == {name for name, _ in BRIEF} - {"fetches"}
+        assert max(refused.values()) < 10
+        # A link can drop for many reasons. The last is the byte that follows the fetches.
+        log = daemons[0].log.read_text()
+        assert all(why in log for why in ("got `array`", "`str` of length <=", "invalid opcode"))
         until(lambda: data.stat().st_size > FIRST_MAP_BYTES)
         (community,) = daemons[0].client.status().communities
         assert daemons[0].client.show(community.id).height

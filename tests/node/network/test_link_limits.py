@@ -46,6 +46,13 @@ def log(caplog):
     return caplog
 
 
+async def sent_by_node(session, wanted):
+    received = b""
+    with trio.fail_after(5):
+        while wanted not in received:
+            received += await session.read()
+
+
 BAD_OPENINGS = {
     "not libp2p": b"GET / HTTP/1.1\r\n" * 10,
     "a huge line": encode_uvarint(1 << 60),
@@ -77,6 +84,7 @@ async def test_a_stream_with_a_bad_name_does_not_stop_a_good_one():
     async with node(0) as a, session_with(a, 1) as session:
         await session.write(opening(1, b"\xff\xfe") + opening(3) + data(framed(b"hi"), 3))
         await a.expect(Linked(KEYS[1]), Received(KEYS[1], b"hi"))
+        await sent_by_node(session, encode_delim(b"na"))  # it has read the bad name
 
 
 BAD_FRAMES = {
@@ -110,29 +118,28 @@ async def test_the_window_holds_while_we_are_not_reading(log):
         assert "overran the receive window" in log.text
 
 
-async def test_bad_ciphertext_inside_a_frame_ends_the_link():
+async def test_bad_ciphertext_inside_a_frame_ends_the_link(log):
     async with node(0) as a, puppet(a, 1) as session:
         await session.write(header(TYPE_DATA, 0, 1, 100))
         await session.conn.read_writer.write_msg(bytes(116))
         await a.expect(Unlinked(KEYS[1]))
+        assert "Failed authentication" in log.text
 
 
 async def test_extra_streams_are_reset_and_the_link_stays():
     async with node(0) as a, puppet(a, 1) as session:
         await session.write(opening(3) + data(framed(b"extra"), 3) + data(framed(b"first")))
         await a.expect(Received(KEYS[1], b"first"))
-        received = b""
-        with trio.fail_after(5):
-            while header(TYPE_WINDOW_UPDATE, FLAG_RST, 3) not in received:
-                received += await session.read()
+        await sent_by_node(session, header(TYPE_WINDOW_UPDATE, FLAG_RST, 3))
         await a.expect_nothing(0.05)
 
 
-async def test_an_error_of_ours_in_one_connection_does_not_end_the_node():
+async def test_an_error_of_ours_in_one_connection_does_not_end_the_node(log):
     async with node(0) as a, puppet(a, 1) as session:
         a.links.trust(lambda peer: peer != KEYS[1] or 1 / 0)
         await session.write(data(framed(b"")))
         await a.expect(Unlinked(KEYS[1]))
+        assert "ZeroDivisionError" in log.text
         await still_serves(a)
 
 

@@ -154,6 +154,8 @@ async def test_a_frozen_or_wrong_address_does_not_hold_up_a_good_one():
             frozen = f"/ip4/127.0.0.1/tcp/{mute.getsockname()[1]}"
             a.links.reach({b.key: ["junk", frozen, other.address, b.address]})
             await a.expect(Linked(b.key))
+            mute.setblocking(False)
+            mute.accept()[0].close()  # raises unless it was dialled
         await other.expect_nothing(0.05)
 
 
