@@ -16,6 +16,11 @@ from grassroots.protocol.consensus.pacemaker import Pacemaker
 DELTA = 100
 KEYS = sorted((SigningKey(bytes([i]) * 32) for i in range(4)), key=lambda key: key.public)
 EPOCH = Epoch(bytes(32), 0, Orderers(tuple(key.public for key in KEYS), Threshold(2, 3), DELTA))
+QUIESCENCE_AS_IN_THE_PAPER = Bug(
+    Blocklace.is_quiescent,
+    "self.non_empty & view",
+    "(self.non_empty | self.closure_of(self.tips(3 * wave - 2))) & view",
+)
 
 
 class Script:
@@ -136,6 +141,7 @@ def test_a_quorum_counts_creators_and_not_blocks(s):
     s.add("A1", payload="x")
     s.add("A2 D2", "A1")
     s.add("D2'", "A1", payload="again")
+    assert len(s.blocklace.round(2, s.blocklace.everything)) == 3
     assert s.blocklace.highest_advanced() == 1
 
 
@@ -162,9 +168,8 @@ def straggle(s, payload):
 
 def test_dagger_a_stragglers_empty_block_does_not_spoil_quiescence(s):
     straggle(s, payload="")
-    as_in_the_paper = "(self.non_empty | self.closure_of(self.tips(3 * wave - 2))) & view"
     assert s.is_quiescent(2)
-    with plant(Bug(Blocklace.is_quiescent, "self.non_empty & view", as_in_the_paper)):
+    with plant(QUIESCENCE_AS_IN_THE_PAPER):
         assert not s.is_quiescent(2)
 
 
@@ -208,3 +213,4 @@ def test_a_block_from_another_epoch_or_community_is_not_taken(s):
     room = BlockBuffer(EPOCH, s.blocklace)
     for other in (Epoch(bytes(32), 1, EPOCH.orderers), Epoch(b"\1" * 32, 0, EPOCH.orderers)):
         assert room.receive([other.sign_block(KEYS[0], 1, (), (b"x",))], ()) == ([], [])
+    assert room.receive([EPOCH.sign_block(KEYS[0], 1, (), (b"x",))], ())[0]
