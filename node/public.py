@@ -1,7 +1,7 @@
 """All of Grassroots that other Python programs may use. Every other module is private.
 
 What is here keeps working in every later release, so it takes and gives only plain data.
-See docs/compatibility.md.
+See docs/operators/compatibility.md.
 """
 
 import os
@@ -88,7 +88,7 @@ def draw_assemblies(
 class Daemon:
     """The local API of the node in `home`, which is found as the commands find it.
 
-    A route is named without `/api/`. docs/commands.md lists them, with their arguments.
+    A route is named without `/api/`. docs/members/commands.md lists them, with their arguments.
     """
 
     def __init__(self, home: str | os.PathLike[str] | None = None) -> None:

@@ -1,4 +1,4 @@
-"""What the simulator assumes, and how much it takes on. docs/simulate.md lists these."""
+"""What the simulator assumes, and how much it takes on. docs/members/simulate.md lists these."""
 
 DEFAULT_SIZE = 7
 DEFAULT_TERM = "1y"

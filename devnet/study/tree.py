@@ -1,8 +1,8 @@
 """The draw for trees of Halpern, Procaccia, Shapiro and Talmon (arXiv 2405.19129, Algorithm 2).
 
 A community of people draws uniformly. Any other rounds its children's shares at random, keeping
-their sum, and draws that many from each child's assembly. docs/study.md says what this was checked
-against.
+their sum, and draws that many from each child's assembly. docs/members/study.md says what this was
+checked against.
 """
 
 from collections import Counter

@@ -1,6 +1,7 @@
 """Authenticated, ordered links to peers: the only package that imports libp2p.
 
-That import takes about half a second, so only the daemon imports this. See docs/network.md.
+That import takes about half a second, so only the daemon imports this.
+See docs/contributors/transport.md.
 """
 
 from grassroots.node.network import library  # noqa: F401  # before any module that uses libp2p

@@ -1,4 +1,7 @@
-"""Every limit on links. Sizes are in bytes and times in seconds; docs/network.md explains each."""
+"""Every limit on links. Sizes are in bytes and times in seconds.
+
+docs/operators/network.md explains each.
+"""
 
 from dataclasses import dataclass
 

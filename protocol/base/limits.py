@@ -1,4 +1,4 @@
-"""A limit on everything that comes from outside. docs/limits.md lists them."""
+"""A limit on everything that comes from outside. docs/operators/limits.md lists them."""
 
 KIB = 1024
 MIB = 1024 * KIB

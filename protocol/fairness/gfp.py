@@ -3,7 +3,7 @@
 A seat may be coloured by a child, and then counts toward that child's floor. Maintenance empties
 the seats that must go (D, R1, R3), fills each child's floor (A1), trims what is left over (R2) and
 fills the rest (A2). It always seats the lowest ratio and unseats the highest; the lot breaks ties.
-docs/fairness.md gives the rules, and where they depart from the paper.
+docs/members/fairness.md gives the rules, and where they depart from the paper.
 """
 
 from collections import Counter, defaultdict

@@ -11,7 +11,7 @@ from grassroots.node.home.folder import Home
 from tests.node.shell import until
 from tests.release.facts import FORMATS, SETS
 
-PAGE = (Path(__file__).parents[2] / "docs" / "compatibility.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "operators" / "compatibility.md").read_text("utf-8")
 STREETS = {"Elm": ["Ada", "Ben", "Cy", "Dee"], "Oak": ["Dee", "Eve", "Flo"]}
 
 

@@ -12,7 +12,8 @@ def present():
 
 def test_nothing_public_has_gone_or_changed(present):
     gone = "\n".join(sorted(surface.listed() - present))
-    assert not gone, f"Programs rely on these, so bring them back (docs/compatibility.md):\n{gone}"
+    page = "docs/operators/compatibility.md"
+    assert not gone, f"Programs rely on these, so bring them back ({page}):\n{gone}"
 
 
 def test_everything_public_is_listed(present):

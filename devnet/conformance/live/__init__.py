@@ -1,1 +1,1 @@
-"""Tests of a running peer, judged only by what it sends. See docs/conformance.md."""
+"""Tests of a running peer, judged only by what it sends. See docs/contributors/conformance.md."""

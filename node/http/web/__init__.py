@@ -1,1 +1,1 @@
-"""The web app: pages drawn on the server from the service's views. See docs/web.md."""
+"""The web app: pages drawn on the server from the service's views. See docs/members/web.md."""

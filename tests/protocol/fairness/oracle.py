@@ -1,4 +1,4 @@
-"""GFP as docs/fairness.md states it: a tick at a time, in exact fractions, with nothing cached.
+"""GFP as docs/members/fairness.md states it: a tick at a time, in exact fractions, with no cache.
 
 `allowed` lists every move that may come next. A run is right if each of its moves is on that list,
 and the list is empty whenever time passes.

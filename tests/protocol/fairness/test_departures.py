@@ -1,4 +1,4 @@
-"""Each place where docs/fairness.md departs from the paper."""
+"""Each place where docs/members/fairness.md departs from the paper."""
 
 from collections import Counter
 from fractions import Fraction
