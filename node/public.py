@@ -88,7 +88,7 @@ def draw_assemblies(
 class Daemon:
     """The local API of the node in `home`, which is found as the commands find it.
 
-    A route is named without `/api/`. docs/members/commands.md lists them, with their arguments.
+    A route is named without `/api/`. docs/operators/api.md lists them, with their arguments.
     """
 
     def __init__(self, home: str | os.PathLike[str] | None = None) -> None:

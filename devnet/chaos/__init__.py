@@ -1,1 +1,1 @@
-"""Real daemons on loopback, killed, frozen and flooded. See docs/operators/limits.md."""
+"""Real daemons on loopback, killed, frozen and flooded. See docs/contributors/robustness.md."""

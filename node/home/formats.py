@@ -1,7 +1,7 @@
 """The versions of the two folders that a node keeps, each in a file named `format` inside it.
 
 A plain file can be read before anything else is opened, even in a folder that is damaged or laid
-out in a new way. Before you raise either number, read docs/operators/compatibility.md.
+out in a new way. Before you raise either number, read docs/contributors/contributing.md.
 """
 
 from pathlib import Path
