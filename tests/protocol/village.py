@@ -62,6 +62,7 @@ class Village(Network):
             for replica in device.node.communities.active():
                 for key, motion in motions.live(replica.final_state):
                     waits = motion.status == "open" and device.id in motion.electorate
+                    waits &= key not in replica.final_state.member_votes
                     voted = motion.ballot_of(device.id) or replica.mempool.own_votes(key)
                     is_open = replica.final_state.motions[key].status == "open"
                     if waits and is_open and not voted and only in (None, replica.id):
