@@ -27,7 +27,7 @@ FORMATS = {
     "export": export.FORMAT,
     "invitation": invitation.FORMAT,
     "wire": wire.WIRE_VERSION,
-    "rules": encoding.VERSION,
+    "rules": encoding.LATEST_RULES,
 }
 # What the layout of an LMDB file depends on.
 MACHINE = f"{8 * struct.calcsize('P')}-bit, {sys.byteorder}-endian, pages of {mmap.PAGESIZE}"

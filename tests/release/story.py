@@ -45,7 +45,8 @@ def live():
     _be_stuck_in_a_parent(v, ada, garden)
     _split(v, ada)
     _follow_lightly(v, ada)
-    orchard = v.community([ada, ben, cy], "Orchard", 3, TERM)
+    _use_rules_2(v, ada, garden)
+    orchard = v.community([ada, ben, cy], "Orchard", 3, TERM, rules=2)
     link = v.service(ada).invite("Garden").invite
     elsewhere = v.invite(dee, v.create(dee, "Library", 1, TERM))
     for device in v.online():
@@ -76,9 +77,6 @@ def _decide_everything(v, ada):
     decide(service.ask("Garden", "option", "Crop", options=crops, status_quo="Kale"), "Pea")
     decide(service.ask("Garden", "budget", "Beds", options=crops, status_quo="1,2,3"), "3,2,1")
     decide(service.ask("Garden", "ranking", "Order", options=crops), "Pea,Kale,Leek")
-    board = service.ask("Garden", "board", "Show", options=crops, seats=2, status_quo="Kale,Leek")
-    decide(board, "Leek,Pea")
-    service.amend("Garden", "lapse", "30d")
     ahead = service.invite("Garden", admit=2)
     v.approve_until(lambda: service.invitations("Garden"))
     service.revoke("Garden", ahead.invite)
@@ -151,6 +149,20 @@ def _follow_lightly(v, ada):
     _recover(v, "City", *others)
     v.service(ada).look("City")
     v.run(MINUTE)
+
+
+def _use_rules_2(v, ada, garden):
+    """Garden is upgraded, and has two open members' votes."""
+    service = v.service(ada)
+    service.amend("Garden", "rules", "2")
+    v.approve_until(lambda: v.state(ada, garden).rules == 2)
+    v.admit(ada, garden, v.add("Max"))
+    dues = service.ask("Garden", "number", "Rent", status_quo="5", members=True).motion
+    recall = service.recall("Garden").motion
+    v.settle()
+    service.vote(dues, "7")
+    service.vote(recall, "no")
+    v.settle()
 
 
 def _keep_evidence(v, ada, community, liar):

@@ -68,7 +68,7 @@ def test_the_newest_set_has_the_present_formats_and_every_kind_of_thing():
     kinds = {motion.split()[0] for each in communities for motion in each["motions"].values()}
     assert kinds == set(get_args(MotionKind))
     assert {each["mode"] for each in communities} == {"whole", "light"}
-    assert len(recorded["shelves"]) == len(KeyPrefix)
+    assert recorded["shelves"] == [prefix.name for prefix in KeyPrefix]
     garden = recorded["node"]["communities"]["Garden"]
     assert 0 < recorded["saved_heights"]["Garden"] < garden["height"]
     assert garden["epoch"] and garden["draws"] and garden["parents"]

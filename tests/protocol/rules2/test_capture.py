@@ -76,11 +76,11 @@ def test_seven_are_admitted_the_day_before_the_terms_end_and_take_every_seat(rul
 
 
 @both_rules
-def test_the_same_in_a_club_where_everyone_sits_and_no_lot_was_ever_drawn(rules):
+def test_the_same_in_a_club_where_everyone_sits_and_so_no_lot_has_been_drawn(rules):
     club = Club(rules, people=4, size=4)
     club.wait_until_before_rotation(DAY)
     friends = club.admit(club.newcomers(4))
-    assert not len(club.state.draws) or rules == 2
+    assert rules == 1 or not len(club.state.draws)
     club.wait(2 * DAY)
     assert sum(each in friends for each in club.seated) == (4 if rules == 1 else 2)
 
@@ -104,6 +104,7 @@ def test_four_decline_until_all_others_have_served_and_return_before_a_rotation(
 
 
 @both_rules
+@pytest.mark.slow
 def test_one_member_forces_ten_draws_by_leaving_and_rejoining(rules):
     club = Club(rules, people=12, size=1)
     v, small = club.v, club.newcomers(9)
