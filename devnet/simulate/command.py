@@ -27,6 +27,9 @@ def simulate(
         typer.Argument(metavar="FILE", help="A scenario (.jsonl) or a table (.csv, .tsv, .xlsx)."),
     ],
     seed: Annotated[str, _option("S", "Any text. The same seed gives the same draws.", "0")] = "0",
+    draw: Annotated[
+        str, _option("RULE", "How seats are drawn: paper, turns or lot.", "paper")
+    ] = "paper",
     size: Annotated[
         int | None, _option("N", "For a table: seats in each assembly.", DEFAULT_SIZE)
     ] = None,
@@ -74,11 +77,13 @@ def simulate(
     from grassroots.devnet.simulate.readers.scenario import Scenario
     from grassroots.devnet.simulate.readers.sheet import Layout
     from grassroots.devnet.simulate.report.history import History, find_focus
-    from grassroots.devnet.simulate.settings import settle
+    from grassroots.devnet.simulate.settings import draw_rule, settle
 
     require(not focus or report is not None, "--focus goes with --report")
     layout = Layout(member_column, tuple(community_column or ()), root, encoding, sheet)
-    federation = Federation(seed.encode(errors="surrogatepass"), upward_mobility=upward_mobility)
+    federation = Federation(
+        seed.encode(errors="surrogatepass"), upward_mobility=upward_mobility, draw=draw_rule(draw)
+    )
     with collector_paused(), ExitStack() as stack:
         source = read_file(file, layout)
         if isinstance(source, Scenario):
@@ -119,8 +124,8 @@ def simulate(
     else:
         from grassroots.devnet.simulate.output.summary import print_summary
 
-        cut_short = sum(c.cut_short.total() for c in federation.communities.values())
-        print_summary(result, cut_short)
+        breaches = federation.guards.breaches if federation.guards else None
+        print_summary(result, federation.cut_short(), breaches)
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -1,7 +1,8 @@
-"""The options of a table's run, checked."""
+"""The options of a run, checked."""
 
 import re
 from dataclasses import dataclass
+from typing import get_args
 
 from grassroots.devnet.simulate.engine.churn import SHORTEST_TERM
 from grassroots.devnet.simulate.limits import (
@@ -16,6 +17,9 @@ from grassroots.devnet.simulate.readers.table import Table
 from grassroots.devnet.simulate.readers.text import excerpt
 from grassroots.protocol.base.durations import parse_duration
 from grassroots.protocol.base.errors import Malformed, require
+from grassroots.protocol.fairness.selection import DrawRule
+
+DRAWS: tuple[DrawRule, ...] = get_args(DrawRule)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +57,13 @@ def settle(
             " lower it, or --terms",
         )
     return Settings(size, length, terms, rate)
+
+
+def draw_rule(text: str) -> DrawRule:
+    for draw in DRAWS:
+        if text == draw:
+            return draw
+    raise Malformed(f"--draw must be one of {', '.join(DRAWS)}, not {excerpt(text)}")
 
 
 def _rate(text: str) -> float:

@@ -48,9 +48,8 @@ class Audit:
         suspects: Mapping[str, Set[str]],
     ) -> set[str]:
         """As `survey`, but looks only at these communities, and at these children of each."""
-        while suspects and self._unlisted:
-            kind, people = self._unlisted.popitem()
-            self._kind_of.update(dict.fromkeys(people, kind))
+        if suspects:
+            self._list_everyone()
         is_first = not self._children
         for name in suspects:
             self._children.setdefault(name, set())
@@ -110,6 +109,32 @@ class Audit:
                 held = seated[child]
             self.violations += held < floor
 
+    def heads(self, community: str) -> int:
+        return sum(self._heads[kind] for kind in self._kinds_under.get(community, ()))
+
+    def holds(self, community: str, name: str) -> bool:
+        """Of a person, or of a place's unnamed people."""
+        self._list_everyone()
+        return self._kind_of.get(name) in self._kinds_under[community]
+
+    def places(self, community: str) -> set[str]:
+        """Those whose unnamed people are in it."""
+        return {
+            name for kind in self._kinds_under[community] for name in kind if name in self._unnamed
+        }
+
+    def named_under(self, names: Iterable[str]) -> set[str]:
+        """The people among these, and the named people of the communities among them."""
+        found = wave = set(names)
+        while wave := set().union(*(self._children.get(name, ()) for name in wave)) - found:
+            found |= wave
+        return {name for name in found if name not in self._kinds_under}
+
+    def _list_everyone(self) -> None:
+        while self._unlisted:
+            kind, people = self._unlisted.popitem()
+            self._kind_of.update(dict.fromkeys(people, kind))
+
     def _settle(self, people_in: Mapping[str, Set[str]]) -> None:
         """The first people, when each is a child of just one community."""
         for community, people in people_in.items():
@@ -137,7 +162,7 @@ class Audit:
                 self._kinds_in[community].discard(kind)
 
     def _work_out_floors(self, community: str, size: int) -> dict[str, int]:
-        population = sum(self._heads[kind] for kind in self._kinds_under[community])
+        population = self.heads(community)
         seats = min(size, population)
         inner = self._inner[community]
         holders = Counter(self._kinds_in[community])

@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 from grassroots.crypto.hashing import digest
 from grassroots.devnet.simulate.model.events import Event, Join, Participate, Quit
@@ -21,8 +22,7 @@ SHORTEST_TERM = 2 * WAVES_A_TERM
 _GRAIN = 2**32
 
 
-@dataclass(frozen=True, slots=True)
-class Turnover:
+class Turnover(NamedTuple):
     """Among the unnamed people of one place."""
 
     place: str

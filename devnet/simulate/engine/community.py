@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
+from grassroots.devnet.simulate.engine.arrivals import Arrivals
 from grassroots.devnet.simulate.model.population import Child, Population
 from grassroots.devnet.simulate.model.roll import Crowd, Person, Roll
-from grassroots.protocol.fairness.gfp import Rule, Seat, Step, maintain
+from grassroots.protocol.fairness.gfp import Rule, Seat, Step, is_established, maintain, seat_end
 from grassroots.protocol.fairness.ledger import RATIO_UNIT, Account, Ledger
 from grassroots.protocol.fairness.lot import Lot
+from grassroots.protocol.fairness.selection import DrawRule
 
 
 @dataclass(slots=True)
@@ -55,12 +57,16 @@ class Community:
         now: int,
         seats: Iterable[Seat[Person, Child]] = (),
         crowds: Mapping[str, Crowd] = {},
+        draw: DrawRule = "paper",
     ) -> None:
+        self.draw = draw
         self.size = size
         self.term = term
         self.now = now
         self.seats = list(seats)
         self.population = Population(crowds)
+        self.arrivals = Arrivals(self.population.roll)
+        self._takes_arrivals = False
         self.tallies: dict[str, Tally] = {}
         # With upward mobility: who last finished a term here and when, the latest first.
         self.veterans: dict[Person, int] = {}
@@ -72,7 +78,16 @@ class Community:
     @property
     def due(self) -> int:
         """When the next term ends. One founded on an empty assembly is due at once."""
-        return self.seats[0].since + self.term if self.seats else self.now
+        if not self.seats:
+            return self.now
+        if self.draw == "paper":  # the oldest ends first
+            return self.seats[0].since + self.term
+        return min(map(self.end_of, self.seats))
+
+    def end_of(self, seat: Seat[Person, Child]) -> int:
+        """If no one else joins or leaves."""
+        people = self.population.count()
+        return seat_end(seat, size=self.size, term=self.term, population=people, draw=self.draw)
 
     def advance(self, now: int) -> None:
         span, self.now = now - self.now, now
@@ -86,6 +101,17 @@ class Community:
         self.population.start(direct, communities, everyone)
         self.tallies = {child: Tally(self.now) for child in communities}
 
+    def withdraw(self, movers: Set[str]) -> None:
+        """Opens an instant's changes. All who are there as its first instant ends are founders."""
+        self._takes_arrivals = (
+            self.draw != "paper"
+            and self.population.count() > 0
+            and is_established(
+                self.seats, self.ledger, size=self.size, term=self.term, now=self.now
+            )
+        )
+        self.population.withdraw(movers)
+
     def admit(self, movers: Set[str], direct: Set[str], communities: Mapping[str, Roll]) -> None:
         gone, come = self.population.admit(movers, direct, communities)
         # Those there from the start need no account.
@@ -94,13 +120,18 @@ class Community:
                 self.ledger.depart(Person(name))
             for name in come:
                 self.ledger.enter(Person(name))
+        self.arrivals.named -= gone
+        if self._takes_arrivals:
+            self.arrivals.named |= come
         self.tallies = {c: self.tallies.get(c) or Tally(self.now) for c in communities}
 
-    def welcome(self, first: Person) -> None:
+    def welcome(self, first: Person, count: int) -> None:
         """The unnamed people of a place, from this number up, have just come."""
         if not isinstance(self.ledger.accounts, _Cohorts):
             self.ledger.accounts = _Cohorts(self._accounts)
         self.ledger.accounts.open(first, self.ledger.total)
+        if self._takes_arrivals:
+            self.arrivals.add_run(first, count)
 
     def maintain(
         self, lot: Lot, veterans: Mapping[Person, int] | None = None
@@ -116,6 +147,8 @@ class Community:
             now=self.now,
             lot=lot,
             veterans=veterans,
+            draw=self.draw,
+            arrivals=None if self.draw == "paper" else self.arrivals,
         )
         for step in steps if running else ():
             # The first step about someone who sits can only unseat them.

@@ -1,5 +1,6 @@
 """Every community at once: applies each instant's events, and maintains assemblies when due."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from heapq import heappop, heappush
 from itertools import filterfalse
@@ -8,6 +9,7 @@ from grassroots.crypto.hashing import digest
 from grassroots.devnet.simulate.engine.audit import Audit
 from grassroots.devnet.simulate.engine.churn import Churn, Turnover
 from grassroots.devnet.simulate.engine.community import Community
+from grassroots.devnet.simulate.engine.guard_audit import GuardAudit
 from grassroots.devnet.simulate.limits import MAX_TIME
 from grassroots.devnet.simulate.model.events import Event, Federate
 from grassroots.devnet.simulate.model.graph import Graph
@@ -15,8 +17,9 @@ from grassroots.devnet.simulate.model.population import Child
 from grassroots.devnet.simulate.model.roll import Crowd, Person, Roll
 from grassroots.devnet.simulate.readers.scenario import Scenario
 from grassroots.devnet.simulate.readers.table import Table
-from grassroots.protocol.fairness.gfp import Step, inherit
+from grassroots.protocol.fairness.gfp import Rule, Step, inherit
 from grassroots.protocol.fairness.lot import Lot
+from grassroots.protocol.fairness.selection import DrawRule
 
 # Told the time, the community and the steps of each maintenance.
 Observer = Callable[[int, str, list[Step[Person, Child]]], None]
@@ -32,18 +35,25 @@ def run_table(
 
 class Federation:
     def __init__(
-        self, seed: bytes, observer: Observer | None = None, *, upward_mobility: bool = False
+        self,
+        seed: bytes,
+        observer: Observer | None = None,
+        *,
+        upward_mobility: bool = False,
+        draw: DrawRule = "paper",
     ) -> None:
+        self.draw = draw
         self.now = 0
         self.graph = Graph()
         self.communities: dict[str, Community] = {}
         self.audit = Audit()
+        self.guards = None if draw == "paper" else GuardAudit(self.audit, is_lot=draw == "lot")
         self.observers = [observer] if observer else []
         self._seed = seed
         self._upward_mobility = upward_mobility
         self._crowds: dict[str, Crowd] = {}
         self._has_changed = False
-        # Ends of terms, soonest first. An entry that no longer matches its community is skipped.
+        # Ends of seats, soonest first. An entry that no longer matches its community is skipped.
         self._agenda: list[tuple[int, str]] = []
 
     def run_scenario(self, scenario: Scenario) -> None:
@@ -74,7 +84,9 @@ class Federation:
             own = {name: Crowd(listing.unnamed)} if listing.unnamed else {}
             self._crowds |= own
             seats, length = (size, term) if only in (None, name) else (1, MAX_TIME)
-            self.communities[name] = Community(seats, length, self.now, crowds=own)
+            self.communities[name] = Community(seats, length, self.now, crowds=own, draw=self.draw)
+            if self.guards:
+                self.guards.found(name, seats, length, self.now)
             inner = self.graph.inner[name]
             direct = (
                 filterfalse(inner.__contains__, listing.children) if inner else listing.children
@@ -105,9 +117,18 @@ class Federation:
         self._run_until(now)
         for community in self.communities.values():
             community.advance(now)
+        if self.guards:
+            self.guards.stop(now)
         if self._has_changed:
             missed = self.audit.survey(self.graph.children, self.graph.unnamed)
             assert not missed, "the audit was told of every change"
+
+    def cut_short(self) -> Counter[Rule]:
+        """Terms that ended early, by cause, in the communities that remain."""
+        causes: Counter[Rule] = Counter()
+        for community in self.communities.values():
+            causes.update(community.cut_short)
+        return causes
 
     def _run_until(self, now: int) -> None:
         assert now >= self.now, "time never goes back"
@@ -121,17 +142,25 @@ class Federation:
         if event.child in self.communities:
             child = event.child
             holders = [seat.person for seat in self.communities[event.child].seats]
+            # A child that was founded at this instant has not been counted yet.
+            people = max(self.communities[event.child].population.count(), len(holders))
         else:
             child = Person(event.child)
-            holders = [child]
-        seats = inherit(holders, child, self.now)
-        self.communities[event.name] = Community(event.size, event.term, self.now, seats)
+            holders, people = [child], 1
+        seats = inherit(holders, child, self.now, people)
+        self.communities[event.name] = Community(
+            event.size, event.term, self.now, seats, draw=self.draw
+        )
+        if self.guards:
+            self.guards.found(event.name, event.size, event.term, self.now, event.child)
 
     def _settle(self, turnovers: Sequence[Turnover] = ()) -> None:
         relinked = self.graph.close()
-        self._draw(self._reshape(relinked, turnovers) if relinked else set(), relinked)
+        self._draw(self._reshape(relinked, turnovers) if relinked else set(), relinked, turnovers)
 
-    def _draw(self, names: set[str], relinked: Mapping[str, Set[str]]) -> None:
+    def _draw(
+        self, names: set[str], relinked: Mapping[str, Set[str]], turnovers: Sequence[Turnover] = ()
+    ) -> None:
         """Maintain these communities and any that are due, and audit them."""
         while self._agenda and self._agenda[0][0] == self.now:
             _, name = heappop(self._agenda)
@@ -141,12 +170,18 @@ class Federation:
         if self._upward_mobility:
             # Children first, so that a term which ends at this instant counts.
             order.sort(key=self.graph.heights(names).__getitem__)
-        for name in order:
-            self._maintain(name)
-
+        changed: set[str] = set()
         if relinked:
-            names |= self.audit.follow(self.graph.children, self.graph.unnamed, relinked)
-        for name in names:
+            changed = self.audit.follow(self.graph.children, self.graph.unnamed, relinked)
+            if self.guards:
+                self.guards.follow(self.now, changed, relinked, turnovers)
+        for name in order:
+            steps = self._maintain(name)
+            if self.guards:
+                moves = ((step.rule in ("A1", "A2"), step.person, step.colour) for step in steps)
+                self.guards.check(name, self.now, moves)
+
+        for name in names | changed:
             community = self.communities[name]
             self.audit.check(name, community.size, (seat.person for seat in community.seats))
 
@@ -164,22 +199,28 @@ class Federation:
         changed = self.graph.upward(name for name in relinked if name in self.communities)
         for name in changed:
             self.communities[name].advance(self.now)
-            self.communities[name].population.withdraw(movers)
+            self.communities[name].withdraw(movers)
 
-        firsts = {t.place: self._crowds[t.place].issued + 1 for t in turnovers if t.newcomers}
+        leavers = {t.place: t.leavers for t in turnovers if self.draw != "paper"}
+        for name in changed if leavers else ():
+            community = self.communities[name]
+            for place in leavers.keys() & community.population.roll.crowds.keys():
+                community.arrivals.see_off(place, leavers[place])
+        newcomers = {t.place: t.newcomers for t in turnovers if t.newcomers}
+        firsts = {place: self._crowds[place].issued + 1 for place in newcomers}
         for turnover in turnovers:
             self._crowds[turnover.place].turn_over(turnover.leavers, turnover.newcomers)
         for name in changed:
             community, inner = self.communities[name], self.graph.inner[name]
             community.admit(movers, (self.graph.children[name] & movers) - inner, self._rolls(name))
             for place in firsts.keys() & community.population.roll.crowds.keys():
-                community.welcome(Person(place, firsts[place]))
+                community.welcome(Person(place, firsts[place]), newcomers[place])
         return set(changed)
 
     def _rolls(self, name: str) -> dict[str, Roll]:
         return {child: self.communities[child].population.roll for child in self.graph.inner[name]}
 
-    def _maintain(self, name: str) -> None:
+    def _maintain(self, name: str) -> list[Step[Person, Child]]:
         community = self.communities[name]
         community.advance(self.now)
         # A lot of its own, so that no community's draw depends on what the others drew.
@@ -189,6 +230,7 @@ class Federation:
         heappush(self._agenda, (community.due, name))
         for observer in self.observers:
             observer(self.now, name, steps)
+        return steps
 
     def _veterans(self, community: Community) -> dict[Person, int]:
         known = (

@@ -18,7 +18,7 @@ def write_assemblies(path: Path, federation: Federation) -> None:
             title = _inert(name)
             for seat in sorted(community.seats, key=lambda seat: seat.person):
                 names = title, _inert(str(seat.person)), _inert(str(seat.colour or ""))
-                writer.writerow([*names, seat.since, seat.since + community.term])
+                writer.writerow([*names, seat.since, community.end_of(seat)])
 
 
 def _inert(name: str) -> str:

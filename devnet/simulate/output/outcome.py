@@ -34,13 +34,20 @@ class Outcome:
     communities: tuple[CommunityOutcome, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class GuardedOutcome(Outcome):
+    """Under `turns` and `lot`."""
+
+    guard_violations: int
+
+
 def outcome(federation: Federation) -> Outcome:
     """Of a federation that has been stopped. Everything is sorted by name."""
-    return Outcome(
-        people=federation.graph.head_count(),
-        floor_violations=federation.audit.violations,
-        communities=tuple(_community(*entry) for entry in sorted(federation.communities.items())),
-    )
+    people, violations = federation.graph.head_count(), federation.audit.violations
+    communities = tuple(_community(*entry) for entry in sorted(federation.communities.items()))
+    if federation.guards:
+        return GuardedOutcome(people, violations, communities, federation.guards.breaches.total())
+    return Outcome(people, violations, communities)
 
 
 def _community(name: str, community: Community) -> CommunityOutcome:

@@ -1,13 +1,18 @@
 """An outcome, for people to read. Names go in as `Text`, which Rich never takes for markup."""
 
+from collections import Counter
+from collections.abc import Mapping
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from grassroots.devnet.simulate.engine.guard_audit import BREACHES, Breach
 from grassroots.devnet.simulate.output.outcome import CommunityOutcome, Outcome
 from grassroots.node.service.text.words import counted
 from grassroots.protocol.base.text import printable
+from grassroots.protocol.fairness.gfp import Rule
 
 # A screen or two, however large the federation.
 _ROWS = 15
@@ -15,7 +20,10 @@ _DETAILED = 3
 _NAMES = 20
 
 
-def print_summary(outcome: Outcome, cut_short: int) -> None:
+def print_summary(
+    outcome: Outcome, cut_short: Counter[Rule], breaches: Mapping[Breach, int] | None
+) -> None:
+    """`breaches` is None under a draw that has no guards."""
     console = Console()
     people = counted(outcome.people, "person", "people")
     communities = counted(len(outcome.communities), "community", "communities")
@@ -25,9 +33,16 @@ def print_summary(outcome: Outcome, cut_short: int) -> None:
         console.print(Text(f"{violations}: a child held too few seats.", "bold red"))
     else:
         console.print(Text("No floor violations: every child always held its floor.", "green"))
+    if breaches:
+        for breach, count in breaches.items():
+            violations = counted(count, "guard violation", "guard violations")
+            console.print(Text(f"{violations}: {BREACHES[breach]}.", "bold red"))
+    elif breaches is not None:
+        console.print(Text("No guard violations.", "green"))
     if cut_short:
-        terms = counted(cut_short, "term was", "terms were")
-        console.print(Text(f"{terms} cut short by joins and leaves."))
+        terms = counted(cut_short.total(), "term was", "terms were")
+        early = f", {cut_short['R4']:,} because the population doubled" if cut_short["R4"] else ""
+        console.print(Text(f"{terms} cut short by joins and leaves{early}."))
     if not outcome.communities:
         return
 

@@ -1,6 +1,5 @@
 """Fills in the report. Every name is escaped, and the page fetches and runs nothing."""
 
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from grassroots.devnet.simulate.report.figures import Clock, cuts_chart, seats_c
 from grassroots.devnet.simulate.report.history import History, Spread, Track
 from grassroots.devnet.simulate.settings import Settings
 from grassroots.protocol.base.text import printable
-from grassroots.protocol.fairness.gfp import Rule
 
 _CHILD_CHARTS = 6
 
@@ -48,9 +46,6 @@ def write_report(
     else:
         clock = Clock("time", 1, federation.now)
     picture, drawn = diagram(by_name) if by_name else ("", 0)
-    causes: Counter[Rule] = Counter()
-    for community in federation.communities.values():
-        causes.update(community.cut_short)
 
     environment = Environment(
         loader=PackageLoader("grassroots.devnet.simulate.report", "."),
@@ -68,7 +63,8 @@ def write_report(
         picture=Markup(picture),
         drawn=drawn,
         sections=[_section(by_name[name], track, clock) for name, track in history.close().items()],
-        causes=causes,
+        causes=federation.cut_short(),
+        draw=federation.draw,
         cuts={name: c.cut_short.total() for name, c in federation.communities.items()},
         full_terms=sum(c.full_terms for c in federation.communities.values()),
         seats=sum(len(community.assembly) for community in outcome.communities),
