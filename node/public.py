@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 import msgspec
 
@@ -22,6 +22,7 @@ from grassroots.protocol.chain import invitation
 from grassroots.protocol.fairness import gfp, shares
 from grassroots.protocol.fairness.ledger import Ledger
 from grassroots.protocol.fairness.lot import Lot
+from grassroots.protocol.fairness.selection import DrawRule
 
 __all__ = [
     "Daemon",
@@ -64,14 +65,22 @@ def read_invitation(link: str) -> Invitation:
 
 
 def draw_assemblies(
-    children: Mapping[str, Iterable[str]], *, size: int, seed: bytes, terms: int = 1
+    children: Mapping[str, Iterable[str]],
+    *,
+    size: int,
+    seed: bytes,
+    terms: int = 1,
+    draw: Literal["paper", "turns", "lot"] = "paper",
 ) -> list[list[Seat]]:
     """The assembly of each term, by the Greedy Fair Protocol, from each child's people.
 
     Children may share people. The result depends on the seed and the names, but not their order.
+    No one joins or leaves here, so `turns` seats the same people as `paper`.
     """
     if size < 1 or terms < 1:
         raise Malformed("the size and the number of terms must each be at least 1")
+    if draw not in get_args(DrawRule):
+        raise Malformed(f"the draw must be one of {', '.join(get_args(DrawRule))}")
     if any(isinstance(people, str) for people in children.values()):
         raise Malformed("give each child a list of people, and not one string")
     population, lot = _Population(children), Lot(seed)
@@ -79,7 +88,9 @@ def draw_assemblies(
     seats: list[gfp.Seat[str, str]] = []
     assemblies = []
     for now in range(terms):
-        seats, _ = gfp.maintain(seats, population, ledger, size=size, term=1, now=now, lot=lot)
+        seats, _ = gfp.maintain(
+            seats, population, ledger, size=size, term=1, now=now, lot=lot, draw=draw
+        )
         assemblies.append([Seat(person=seat.person, child=seat.colour) for seat in seats])
         ledger.elapse(1, size, population.count())
     return assemblies

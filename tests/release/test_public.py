@@ -53,6 +53,7 @@ def test_each_failure_has_its_class(home, tmp_path):
         (public.Malformed, lambda: public.read_invitation("grassroots:abc")),
         (public.Malformed, lambda: public.draw_assemblies(STREETS, size=0, seed=b"")),
         (public.Malformed, lambda: public.draw_assemblies({"Elm": "Ada"}, size=1, seed=b"")),
+        (public.Malformed, lambda: public.draw_assemblies(STREETS, size=1, seed=b"", draw="hat")),
     ]:
         with pytest.raises(error):
             call()
@@ -65,6 +66,15 @@ def test_a_draw_keeps_the_floors_and_takes_turns():
         assert all(seat.person in STREETS[seat.child] for seat in seats if seat.child)
     served = Counter(seat.person for seats in assemblies for seat in seats)
     assert len(served) == 6 and max(served.values()) - min(served.values()) <= 2
+
+
+def test_the_lot_keeps_the_floors_and_need_not_take_turns():
+    def draw(**options):
+        return public.draw_assemblies(STREETS, size=3, seed=b"spring", terms=60, **options)
+
+    assert draw() == draw(draw="paper") == draw(draw="turns") != draw(draw="lot")
+    for seats in draw(draw="lot"):
+        assert Counter(seat.child for seat in seats) == {"Elm": 1, "Oak": 1, None: 1}
 
 
 def test_a_draw_depends_on_the_seed_and_not_on_the_order():
