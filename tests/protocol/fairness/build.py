@@ -54,9 +54,11 @@ def recorder(moves: list[Move]) -> Observer:
     return observe
 
 
-def run(events: Iterable[Event], end: int, seed: int = 0) -> tuple[Federation, list[Move]]:
+def run(
+    events: Iterable[Event], end: int, seed: int = 0, draw: str = "paper"
+) -> tuple[Federation, list[Move]]:
     moves: list[Move] = []
-    federation = Federation(b"%d" % seed, recorder(moves))
+    federation = Federation(b"%d" % seed, recorder(moves), draw=draw)
     federation.run_scenario(Scenario(tuple(events), end))
     return federation, moves
 

@@ -132,8 +132,8 @@ class Oracle:
                 body.deserved[person] = body.deserved.get(person, 0) + each
 
 
-def judge(events: list[Event], moves: list[Move], end: int) -> Oracle:
-    oracle = Oracle()
+def judge(events: list[Event], moves: list[Move], end: int, oracle: Oracle | None = None) -> Oracle:
+    oracle = oracle or Oracle()
     for t in range(end + 1):
         if t:
             oracle.tick()

@@ -28,15 +28,17 @@ def crowd(count):
     return Watched({"Town": Crowd(count)}), [Person("Town", n + 1) for n in range(count)]
 
 
-def assemblies(population, size, served, seats=()):
+def assemblies(population, size, served, seats=(), draw="paper", age=10):
     drawn = Counter()
     for seed in range(SEEDS):
         ledger = Ledger({})
-        ledger.elapse(10, size, population.count())
+        ledger.elapse(age, size, population.count())
         for person, time in served.items():
             ledger.credit(person, time)
         lot = Lot(b"%d" % seed)
-        after, _ = maintain(seats, population, ledger, size=size, term=20, now=10, lot=lot)
+        after, _ = maintain(
+            seats, population, ledger, size=size, term=20, now=10, lot=lot, draw=draw
+        )
         drawn[frozenset(seat.person for seat in after)] += 1
     return drawn
 
@@ -88,3 +90,14 @@ def test_a_bound_near_the_hashs_range_is_not_biased():
     lot, third = Lot(b"seed"), 2**254
     low = sum(lot.below(3 * third) < third for _ in range(SEEDS))
     assert low / SEEDS == pytest.approx(1 / 3, abs=0.04)
+
+
+# A term is 20. At the second age someone could be two terms behind, which rules out blind tries.
+@pytest.mark.parametrize(("age", "due"), [(32, 8), (400, 100)], ids=["blind", "ranked"])
+def test_the_lot_is_uniform_among_those_who_qualify_whatever_their_ratios(age, due):
+    population, people = crowd(8)
+    ahead = -8, -3, 0, 4, 10, 11, 20, 40
+    served = {person: due + more for person, more in zip(people, ahead, strict=True)}
+    drawn = assemblies(population, 2, served, draw="lot", age=age)
+    assert_uniform(drawn, people[:5], 2)
+    assert (population.rankings == SEEDS) == (age == 400)

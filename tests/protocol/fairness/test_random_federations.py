@@ -1,6 +1,7 @@
 """Random histories, each step judged by the oracle."""
 
 from dataclasses import replace
+from random import Random
 
 import pytest
 from hypothesis import given, settings
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from grassroots.devnet.simulate.model.events import Federate, Join, Leave, Participate, Quit
 from grassroots.devnet.simulate.output.outcome import outcome
 from tests.protocol.fairness.build import TERM, participate, run, two_levels
+from tests.protocol.fairness.guarded_oracle import GuardedOracle
 from tests.protocol.fairness.oracle import Oracle, judge
 
 PEOPLE = "abcdefghi"
@@ -49,6 +51,20 @@ def histories(draw):
     return events, t + draw(st.integers(0, 12))
 
 
+def busy_history(random):
+    """Few communities and small assemblies, so that there is someone to pass over."""
+    world, events, t = Oracle(), participate(PEOPLE), 0
+    world.people = set(PEOPLE)
+    for _ in range(40):
+        if pause := random.choice([0, 0, 0, 1, 3]):
+            world.collect()
+            t += pause
+        kinds = possible(world, t, random.randint(1, 4), random.choice([2, 5, 13, 25]))
+        events.append(random.choice(random.choice(kinds)))
+        world.apply(events[-1])
+    return events, t + 12
+
+
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(histories(), st.integers(0, 1000))
 def test_every_step_and_figure_agrees_with_the_oracle(history, seed):
@@ -70,6 +86,26 @@ def test_every_step_and_figure_agrees_with_the_oracle(history, seed):
             for child, share in oracle.shares(community.name).items()
             if child in oracle.bodies
         }
+
+
+@pytest.mark.parametrize("draw", ["turns", "lot"])
+@pytest.mark.parametrize("seed", range(12))
+def test_the_guarded_draws_agree_with_the_oracle_and_the_audit(draw, seed):
+    events, end = busy_history(Random(seed))
+    federation, moves = run(events, end, seed, draw)
+    judge(events, moves, end, GuardedOracle(draw))
+    assert not federation.audit.violations and not federation.guards.breaches
+
+
+@pytest.mark.parametrize(
+    ("ran", "judged"), [("paper", "turns"), ("paper", "lot"), ("lot", "turns")]
+)
+def test_the_oracles_tell_the_draws_apart(ran, judged):
+    with pytest.raises(AssertionError):
+        for seed in range(30):
+            events, end = busy_history(Random(seed))
+            oracle = None if judged == "paper" else GuardedOracle(judged)
+            judge(events, run(events, end, seed, ran)[1], end, oracle)
 
 
 def test_the_oracle_rejects_a_missing_step_and_an_unfair_one():
