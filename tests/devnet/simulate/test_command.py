@@ -80,6 +80,7 @@ def test_names_are_shown_not_obeyed(tmp_path, options):
     ("arguments", "message"),
     [
         ([TABLE, "--size", 0], "--size must be from 1"),
+        ([SCENARIO, "--draw", "hat"], "one of paper, turns, lot"),
         ([TABLE, "--terms", 0], "--terms must be at least 1"),
         ([TABLE, "--terms", 10**7], "over the limit"),
         ([TABLE, "--term", "soon"], "not a duration"),
