@@ -13,7 +13,7 @@ from grassroots.node.cli.options import AsJson
 from grassroots.node.cli.output import print_json, print_lines
 from grassroots.protocol.base.errors import GrassrootsError, require
 
-_PARTS = ("convergence", "mobility", "rivals", "search")
+_PARTS = ("convergence", "mobility", "rivals", "draws", "search")
 
 
 def study(
@@ -27,6 +27,10 @@ def study(
     table: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For rivals: also this table, a tree.")
     ] = None,
+    draw: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RULE", help="For draws and search: only this draw. Repeatable."),
+    ] = None,
     seed: Annotated[str, typer.Option(metavar="S", help="Any text.")] = "0",
     effort: Annotated[
         float, typer.Option(metavar="X", min=0.01, max=1000, help="Scales runs and their lengths.")
@@ -36,12 +40,14 @@ def study(
     """Measure how GFP converges, and how it compares with other draws."""
     from grassroots.devnet.simulate.output.files import writing
     from grassroots.devnet.simulate.readers.table import read_table
+    from grassroots.devnet.simulate.settings import DRAWS, draw_rule
     from grassroots.devnet.study.findings import Brief
 
     for part in parts or ():
         require(part in _PARTS, f"there is no part {part!r}; choose from {', '.join(_PARTS)}")
     require(plots is None or plots.is_dir(), "--plots must be a folder that exists")
-    brief = Brief(seed, effort, read_table(table) if table else None)
+    draws = tuple(map(draw_rule, dict.fromkeys(draw or DRAWS)))
+    brief = Brief(seed, effort, read_table(table) if table else None, draws)
     results = []
     for part in parts or _PARTS:
         start = time.process_time()

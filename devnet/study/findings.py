@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from grassroots.devnet.simulate.readers.table import Table
+from grassroots.devnet.simulate.settings import DRAWS
+from grassroots.protocol.fairness.selection import DrawRule
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,6 +13,7 @@ class Brief:
     seed: str
     effort: float
     table: Table | None = None
+    draws: Sequence[DrawRule] = DRAWS
 
     def scaled(self, count: float) -> int:
         return max(2, round(count * self.effort))

@@ -15,6 +15,7 @@ from grassroots.devnet.study.cases import SHAPES, TERM, Case, random_case
 from grassroots.devnet.study.findings import Brief, Finding
 from grassroots.devnet.study.shapes import TOP
 from grassroots.protocol.base.errors import require
+from grassroots.protocol.fairness.selection import DrawRule
 
 # Of each kind. There are few different cases with hubs.
 _CASES, _HUB_CASES = 300, 30
@@ -39,8 +40,10 @@ class Trial:
         return self.lag > max(_FAILING_LAG, 1.5 * self.lags[len(self.lags) // 2 - 1])
 
 
-def try_case(case: Case, terms: int, seed: bytes, samples: int = 1) -> Trial:
-    federation = Federation(seed)
+def try_case(
+    case: Case, terms: int, seed: bytes, samples: int = 1, draw: DrawRule = "paper"
+) -> Trial:
+    federation = Federation(seed, draw=draw)
     for t, events in case.scenario(terms).instants():
         federation.play(t, events)
     top, lags = federation.communities[TOP], []
@@ -50,10 +53,17 @@ def try_case(case: Case, terms: int, seed: bytes, samples: int = 1) -> Trial:
         due = federation.now / TERM * case.size / top.population.count()
         lags.append(due * max(1 - lowest, highest - 1))
     require(not federation.audit.violations, f"a floor was missed with {case}")
+    if federation.guards:
+        require(not federation.guards.breaches, f"a guard of {draw} was broken with {case}")
     return Trial(case, tuple(lags), lowest, highest)
 
 
 def measure(brief: Brief) -> Iterator[Finding]:
+    return (_search(brief, draw) for draw in brief.draws)
+
+
+def _search(brief: Brief, draw: DrawRule) -> Finding:
+    """Every draw starts from the same cases."""
     random = Random(brief.seed_for("search"))
     seed = brief.seed.encode(errors="surrogatepass")
     rows: list[list[str | float]] = []
@@ -63,7 +73,7 @@ def measure(brief: Brief) -> Iterator[Finding]:
         field = [random_case(shape, is_staggered, random) for _ in range(count)]
         for length, survivors in _STAGES:
             terms = length if brief.effort >= 1 else brief.scaled(length)
-            trials = [try_case(case, terms, seed, 1 if survivors else 2) for case in field]
+            trials = [try_case(case, terms, seed, 1 if survivors else 2, draw) for case in field]
             trials.sort(key=lambda trial: -trial.lag)
             field = [trial.case for trial in trials[: brief.scaled(survivors)]]
         worst = trials[0]
@@ -75,9 +85,9 @@ def measure(brief: Brief) -> Iterator[Finding]:
         rows.append([shape, timing, *counts, ratios, str(worst.case)])
 
     worst = max(finalists, key=lambda trial: trial.lag)
-    files = {"study-search.jsonl": worst.case.jsonl(terms)} if worst.diverges else {}
-    yield Finding(
-        f"The search, with the worst case of each kind after {terms:,} terms",
+    files = {f"study-search-{draw}.jsonl": worst.case.jsonl(terms)} if worst.diverges else {}
+    return Finding(
+        f"The search under {draw}, with the worst case of each kind after {terms:,} terms",
         ["Children", "Terms end", "Cases", "Finalists that diverge", "Lag", "Ratios", "Worst case"],
         rows,
         files,

@@ -12,10 +12,12 @@ from grassroots.devnet.simulate.readers.scenario import read_scenario
 from grassroots.devnet.study import bench, race
 from grassroots.devnet.study.cases import Case
 from grassroots.devnet.study.commands import study
+from grassroots.devnet.study.draws import majorities
 from grassroots.devnet.study.search import try_case
 from grassroots.devnet.study.shapes import TOP, four_children, three_levels
 from grassroots.devnet.study.tree import Tree, round_together
 from grassroots.protocol.base.errors import GrassrootsError
+from grassroots.protocol.fairness import gfp
 
 
 def test_rounding_keeps_the_sum_and_each_mean():
@@ -44,12 +46,26 @@ def test_the_tree_algorithm_refuses_overlap():
         Tree(four_children(20, 0.5))
 
 
-def test_the_search_can_tell_a_failure(monkeypatch):
+@pytest.mark.parametrize("draw", ["paper", "turns", "lot"])
+def test_the_search_can_tell_a_failure(monkeypatch, draw):
     case = Case(("a", "bcdefgh"), 6)
-    assert not try_case(case, 100, b"", 4).diverges
+    assert not try_case(case, 100, b"", 4, draw).diverges
     # A floor of 1 would seat the lone person for ever.
     monkeypatch.setattr(Population, "floors", lambda self, _: dict.fromkeys([*self.weights][:1], 1))
-    assert try_case(case, 100, b"", 4).diverges
+    assert try_case(case, 100, b"", 4, draw).diverges
+
+
+def test_the_search_stops_at_a_broken_guard(monkeypatch):
+    monkeypatch.setattr(gfp, "EARLY_PART", 1)
+    with pytest.raises(GrassrootsError, match="a guard of lot was broken"):
+        try_case(Case(("abc", "def"), 2, (0, 7)), 3, b"", draw="lot")
+
+
+@pytest.mark.parametrize("absence", [0, 20])
+def test_allies_take_the_next_assembly_only_under_the_papers_draw(absence):
+    for draw in "paper", "turns", "lot":
+        at_once = (majorities(draw, 5 + n, absence, b"%d" % n)[0] for n in range(5))
+        assert any(at_once) == (draw == "paper")
 
 
 def test_a_case_can_be_handed_to_simulate(tmp_path):
@@ -60,7 +76,7 @@ def test_a_case_can_be_handed_to_simulate(tmp_path):
 
 def test_every_part_runs_and_plots(tmp_path, capsys):
     study(plots=tmp_path, effort=0.01, as_json=True)
-    assert len({finding["part"] for finding in json.loads(capsys.readouterr().out)}) == 4
+    assert len({finding["part"] for finding in json.loads(capsys.readouterr().out)}) == 5
     assert len([ElementTree.parse(path) for path in tmp_path.glob("*.svg")]) == 4
 
 
