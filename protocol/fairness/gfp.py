@@ -63,6 +63,15 @@ def seat_end(
     return seat.since + (-(-term // EARLY_PART) if is_early else term)
 
 
+def earners(population: int, away: int, draw: DrawRule) -> int:
+    """GFP-3. Among how many to share out entitlement.
+
+    Under `paper`, those who stay serve the share of those who are away without earning it. They
+    drift ahead of their due, so whoever returns is sure of a seat.
+    """
+    return population if draw == "paper" else population - away
+
+
 def is_established(
     seats: Collection[Seat[Person, Child]],
     ledger: Ledger[Person],
@@ -144,7 +153,7 @@ def maintain(
     while len(held) > full:
         assembly.unseat("R2", assembly.highest_ratio(None))
         assembly.fill_floors(floors)
-    while len(held) < full and assembly.fill("A2", None):
+    while len(held) < full and assembly.fill("A2", None, {}):
         pass
     return list(held.values()), assembly.finish()
 
@@ -206,11 +215,11 @@ class _Assembly(Generic[Person, Child]):
         for child, floor in floors.items():
             for _ in range(floor - held[child]):
                 # A child whose members all sit already holds its floor, whatever their colours.
-                if not self.fill("A1", child):
+                if not self.fill("A1", child, floors):
                     break
 
-    def fill(self, rule: Rule, colour: Child | None) -> bool:
-        for bar in self._bars():
+    def fill(self, rule: Rule, colour: Child | None, floors: Mapping[Child, int]) -> bool:
+        for bar in self._bars(floors):
             if (person := self.selector.choose(colour, bar)) is None:
                 continue
             if self.count_rivals and (rivals := self.selector.rivals_of(person, colour, bar)):
@@ -243,14 +252,21 @@ class _Assembly(Generic[Person, Child]):
             self.steps[index] = replace(self.steps[index], among=1 if is_certain else len(rivals))
         return self.steps
 
-    def _bars(self) -> list[Bar]:
+    def _bars(self, floors: Mapping[Child, int]) -> list[Bar]:
         """GFP-14. Each is dropped if it leaves nobody, so floors and a full assembly come first."""
         bars: list[Bar] = ["recalled", "nobody"] if self.is_recall else ["nobody"]
         if self.draw != "paper" and len(self.arrivals):
             share = -(-self.full * len(self.arrivals) // self.population.count())
-            if sum(person in self.arrivals for person in self.seats) >= share:
+            left = share - sum(person in self.arrivals for person in self.seats)
+            if left <= 0 or left <= self._promised_to_arrivals(floors):
                 return ["arrivals", *bars]
         return bars
+
+    def _promised_to_arrivals(self, floors: Mapping[Child, int]) -> int:
+        """Or one child could use up the share, and a child of arrivals add its floor on top."""
+        held = self._colours()
+        empty = {child: floor - held[child] for child, floor in floors.items()}
+        return sum(self.selector.arrivals_needed(child, n) for child, n in empty.items() if n > 0)
 
     def _colours(self) -> Counter[Child]:
         return Counter(seat.colour for seat in self.seats.values() if seat.colour is not None)

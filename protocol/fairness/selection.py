@@ -7,6 +7,7 @@ entitlement, the second whoever is at most half a term ahead, and the rest go by
 
 from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping
+from itertools import islice
 from typing import Generic, Literal
 
 from grassroots.protocol.fairness.ledger import ENTITLEMENT_UNIT, Ledger
@@ -19,6 +20,8 @@ DrawRule = Literal["paper", "turns", "lot"]
 BLIND_TRIES = 64
 # Rules 2 read no more of a pool than this. Of a larger one they read a sample.
 SAMPLE = 1024
+# More than the ledger ever rounds away, so that someone exactly on a tier's line is inside it.
+_ROUNDING = 2**48
 
 # Whom to pass over: nobody, those just recalled, or both them and arrivals.
 Bar = Literal["nobody", "recalled", "arrivals"]
@@ -81,6 +84,12 @@ class Selector(Generic[Person, Child]):
             self._tiers[child, bar, tier] = [each for each in free if self._tier(each) == tier]
         return self._tiers[child, bar, tier]
 
+    def arrivals_needed(self, child: Child, seats: int) -> int:
+        """GFP-14. How many of these seats only arrivals can fill, going by the start of the pool."""
+        people = islice(self._population.people(child), SAMPLE)
+        others = (person for person in people if self._is_free(person, "arrivals"))
+        return seats - len(list(islice(others, seats)))
+
     def _lowest_tier(self, child: Child | None, bar: Bar) -> Person | None:
         """GFP-8. Uniform within the lowest tier, whichever of the two ways finds it."""
         if (child, bar) not in self._rankings:
@@ -106,13 +115,15 @@ class Selector(Generic[Person, Child]):
     @property
     def _can_try_blind(self) -> bool:
         """Whether tier 0 is surely the lowest. Nobody is owed more than the ledger's total."""
-        return self._draw != "lot" or self._ledger.total < 2 * self._term * ENTITLEMENT_UNIT
+        most_owed = self._ledger.total + _ROUNDING
+        return self._draw != "lot" or most_owed < 2 * self._term * ENTITLEMENT_UNIT
 
     def _tier(self, person: Person) -> int:
         if self._draw != "lot":
             return self._ledger.ratio(person)
         served = self._ledger.account(person).served * ENTITLEMENT_UNIT
-        ahead, term = served - self._ledger.entitlement(person), self._term * ENTITLEMENT_UNIT
+        ahead = served - self._ledger.entitlement(person) - _ROUNDING
+        term = self._term * ENTITLEMENT_UNIT
         if ahead <= -2 * term:
             return -1
         return 0 if 2 * ahead <= term else 1 + self._ledger.ratio(person)
@@ -153,6 +164,8 @@ class Selector(Generic[Person, Child]):
         self._sampled.discard((child, bar))
         if tiers:
             self._sampled.add((child, bar))
+            # A sample that has people who qualify shows that the pool has more.
+            tiers = {tier: tied for tier, tied in tiers.items() if tier <= 0} or tiers
         # A seat must not stay empty only because a sample held nobody who is free.
         if not tiers and (count <= SAMPLE or bar == "nobody"):
             tiers = self._in_tiers(self._population.people(child), bar)

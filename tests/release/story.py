@@ -45,8 +45,8 @@ def live():
     _be_stuck_in_a_parent(v, ada, garden)
     _split(v, ada)
     _follow_lightly(v, ada)
-    _use_rules_2(v, ada, garden)
     orchard = v.community([ada, ben, cy], "Orchard", 3, TERM, rules=2)
+    _use_rules_2(v, ada, garden)
     link = v.service(ada).invite("Garden").invite
     elsewhere = v.invite(dee, v.create(dee, "Library", 1, TERM))
     for device in v.online():
@@ -152,16 +152,14 @@ def _follow_lightly(v, ada):
 
 
 def _use_rules_2(v, ada, garden):
-    """Garden is upgraded, and has two open members' votes."""
+    """Garden is upgraded. Orchard is born on rules 2, and has two open members' votes."""
     service = v.service(ada)
     service.amend("Garden", "rules", "2")
     v.approve_until(lambda: v.state(ada, garden).rules == 2)
-    v.admit(ada, garden, v.add("Max"))
-    dues = service.ask("Garden", "number", "Rent", status_quo="5", members=True).motion
-    recall = service.recall("Garden").motion
+    rent = service.ask("Orchard", "number", "Rent", status_quo="5", members=True).motion
+    service.recall("Orchard")
     v.settle()
-    service.vote(dues, "7")
-    service.vote(recall, "no")
+    service.vote(rent, "7")
     v.settle()
 
 

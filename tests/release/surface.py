@@ -18,7 +18,7 @@ import typer
 from msgspec import inspect as types
 
 from grassroots.devnet.conformance.results import Result
-from grassroots.devnet.simulate.output.outcome import Outcome
+from grassroots.devnet.simulate.output.outcome import GuardedOutcome, Outcome
 from grassroots.node import public
 from grassroots.node.cli import dispatch
 from grassroots.node.client.history import Exported, Verified
@@ -44,6 +44,7 @@ OTHER_JSON = {
     "restore": Restored,
     "resync": Resynced,
     "simulate": Outcome,
+    "simulate, under turns or lot": GuardedOutcome,
     "verify": Verified,
     "the hook": Notice,
     "runtime.json": Runtime,

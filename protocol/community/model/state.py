@@ -38,6 +38,7 @@ from grassroots.protocol.community.model.records import (
 )
 from grassroots.protocol.community.model.tables import Cell, Rows, Tables, key
 from grassroots.protocol.consensus.orderers import Orderers
+from grassroots.protocol.fairness.gfp import earners
 
 # What other communities are shown: the first three as news, the rest to prove a recovery.
 EDGES = Rows[Edge](1, "child")
@@ -225,6 +226,11 @@ class State(Tables):
     @property
     def available(self) -> int:
         return self.population - len(self.away)
+
+    @property
+    def earners(self) -> int:
+        """GFP-3. Among how many the seats' time is shared out as entitlement."""
+        return earners(self.population, len(self.away), self.safeguards.draw)
 
     def enqueue(self, change: Change) -> None:
         self.queue[key(self.queued)] = change

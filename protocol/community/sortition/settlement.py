@@ -183,7 +183,7 @@ def _apply(state: State, seed: bytes, seating: Seating) -> tuple[DrawStep, ...]:
     assert settlement is not None and settlement.time is not None
     now = settlement.time
     before, ledger = state.copy(), roster.ledger_of(state)
-    ledger.elapse(now - state.time, state.size, len(state.people))
+    ledger.elapse(now - state.time, state.size, state.earners)
     touched = roster.apply_changes(state, _take_queue(state, settlement))
     moved = _update_accounts(state, ledger, touched, now)
 

@@ -45,7 +45,7 @@ def people_in(state: State, child: bytes) -> int:
 def service_record(state: State, member: bytes, wall: int) -> ServiceRecord:
     """Up to now, with the present seat."""
     now, ledger = max(state.time, wall), ledger_of(state)
-    ledger.elapse(now - state.time, state.size, state.population)
+    ledger.elapse(now - state.time, state.size, state.earners)
     account = ledger.account(member)
     earned = ledger.entitlement(member) if is_available(state, member) else account.earned
     sitting_for = sum(now - seat.since for seat in state.seats if seat.person == member)
