@@ -16,6 +16,7 @@ from grassroots.node.service.views.communities import (
     ChildView,
     Community,
     DrawView,
+    Party,
     Tree,
 )
 from grassroots.protocol.base.text import printable
@@ -60,11 +61,15 @@ def children_table(view: Community) -> Table:
 
 
 def draw_receipt(draw: DrawView) -> Iterator[Text]:
-    unseated = [step.person for step in draw.steps if step.rule not in _SEATING_RULES]
-    among = f"among {words.people(draw.population)}"
-    yield text(f"Last draw: {words.moment(draw.time)}, {among}, seed {draw.seed[:16]}")
+    early = [step.person for step in draw.steps if step.rule == "R4"]
+    unseated = [step.person for step in draw.steps if step.rule not in (*_SEATING_RULES, "R4")]
+    size = f"in a community of {words.people(draw.population)}"
+    yield text(f"Last draw: {words.moment(draw.time)}, {size}, seed {draw.seed[:16]}")
     if unseated:
         yield text(f"  Unseated {words.listed(unseated)}.")
+    if early:
+        why = "by a recall, or as the community had doubled"
+        yield text(f"  Unseated {words.listed(early)} early: {why}.")
     yield from (text(f"  {line}") for line in words.chance(draw))
     yield text(f"  Run by {words.listed(draw.orderers)}; dealt by {words.listed(draw.dealers)}.")
     yield text(f"  It took {draw.threshold} of them to learn the seed: fewer could not steer it.")
@@ -126,6 +131,9 @@ def _heading(view: Community) -> Iterator[RenderableType]:
 def _assembly(view: Community) -> Iterator[RenderableType]:
     if view.assembly:
         yield seats_table(view)
+    if early := [Party(s.person, s.name, s.label) for s in view.assembly if s.ends_early]:
+        why = "as the community has doubled since the seat was given"
+        yield text(f"Ending early, {why}: {words.listed(early)}")
     if view.away_count > len(view.away):
         yield text(f"Away: {words.people(view.away_count)}")
     elif view.away:

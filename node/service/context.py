@@ -10,7 +10,7 @@ from grassroots.node.service.operations import Operations
 from grassroots.node.service.queries import waiting
 from grassroots.node.service.queries.motions import describe, result_of
 from grassroots.node.service.views.communities import Receipt
-from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader, status_of
+from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader, acts, status_of
 
 T = TypeVar("T")
 
@@ -67,7 +67,7 @@ class ServiceContext(Operations):
         done = f"{verb} “{summary}” in {self._label(replica.id)}."
         status = status_of(state, motion_id) if motion else "open"
         is_open = status == "open"
-        if is_open and motion_id in state.member_votes:
+        if is_open and _is_for_members(replica, motion_id):
             done += " Every member votes on it."
         if motion and not is_open:
             result = result_of(state, motion_id)
@@ -94,3 +94,11 @@ class ServiceContext(Operations):
                 f"You keep ordering the log of {self._label(community)} until the handover, "
                 "so leave this node running."
             )
+
+
+def _is_for_members(replica: ReplicaReader, motion_id: bytes) -> bool:
+    """Counting a motion of the owner's that is not in the log yet."""
+    return motion_id in replica.final_state.member_votes or any(
+        isinstance(act.body, acts.MoveToMembers) and act.statement(replica.id) == motion_id
+        for act in replica.own_acts()
+    )

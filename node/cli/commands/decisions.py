@@ -78,14 +78,15 @@ def decision_lines(found: Iterable[Decision]) -> Iterator[str]:
         yield f"{day}  {each.motion[:SHORT_ID]}  {each.summary} ({outcome})"
 
 
-def tally_lines(tally: TallyView, heading: str = "Result") -> Iterator[str]:
+def tally_lines(tally: TallyView, *, is_open: bool = False) -> Iterator[str]:
     yield f"Status quo: {tally.status_quo.text}"
     if tally.proposals:
         width = max(len("Score"), *(len(each.score) for each in tally.proposals))
         yield f"  Support  {'Score':>{width}}  Proposal"
         for each in tally.proposals:
             yield f"  {each.support:>7}  {each.score:>{width}}  {each.value.text}"
-    yield f"{heading}: {tally.result.text}"
+    if tally.is_scored or not is_open:
+        yield f"{'If it closed now' if is_open else 'Result'}: {tally.result.text}"
     yield tally.explanation
 
 
@@ -94,7 +95,7 @@ def motion_lines(page: MotionDetail) -> Iterator[str]:
     yield f"{page.community_label}: {page.summary}  {page.motion[:SHORT_ID]}"
     yield f"From {page.sponsor.label}. {page.status.capitalize()}: {words.tally(page)}."
     if page.lapses:
-        yield f"It {'closes' if question else 'lapses'} at {words.moment(page.lapses)}."
+        yield f"It {words.ending(page)} at {words.moment(page.lapses)}."
     if page.text:
         yield from ("", *_indented(page.text))
     if page.preview:
@@ -103,10 +104,13 @@ def motion_lines(page: MotionDetail) -> Iterator[str]:
         yield from ("", "Votes")
     for vote in page.votes:
         yield f"  {vote.voter.label}: {vote.vote}{' (asks to wait)' if vote.waits else ''}"
+    if unlisted := max(0, page.vote_count - len(page.votes)):
+        why = "not in this light copy" if page.comment_count is None else "not listed"
+        yield f"{words.counted(unlisted, 'vote is', 'votes are')} counted, but {why}."
     if question:
         yield ""
         yield from (f"{c.author.label} proposes {c.value.text}." for c in question.compromises)
-        yield from tally_lines(question.tally, "If it closed now" if is_open else "Result")
+        yield from tally_lines(question.tally, is_open=is_open)
     for comment in page.comments:
         yield from ("", f"{comment.author.label} comments:", *_indented(comment.text))
     if page.comment_count is None:

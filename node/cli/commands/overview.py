@@ -82,6 +82,5 @@ def _motion_lines(found: list[MotionView]) -> Iterator[str]:
         if motion.my_vote:
             facts.append(f"You voted {motion.my_vote}")
         if motion.lapses:
-            verb = "lapses" if motion.answered is None else "closes"
-            facts.append(f"It {verb} at {words.moment(motion.lapses)}")
+            facts.append(f"It {words.ending(motion)} at {words.moment(motion.lapses)}")
         yield f"  {'. '.join(facts)}."

@@ -113,11 +113,9 @@ class MembershipCommands(ServiceContext):
     def expel(self, community: str, child: str) -> Receipt:
         replica = self._replica(community)
         below = lookup.child(replica, child)
-        state = replica.final_state
-        is_referred = state.rules > 1 and below in state.people and not is_within_quota(state)
+        note = _quota_note(replica) if below in replica.final_state.people else ""
         moved = self._move(replica, lambda node: commands.expel(node, replica.id, below))
-        note = " The assembly has expelled as many as it may this term, so the members must agree."
-        return replace(moved, done=moved.done + note * is_referred)
+        return replace(moved, done=moved.done + note)
 
     def _invite_replacement(self, replica: ReplicaReader, person: str) -> Invited:
         require_whole(replica, "replacing a lost key")
@@ -126,7 +124,7 @@ class MembershipCommands(ServiceContext):
         label = Names(self._node).person(replica.state, lost).label
         done = (
             f"Whoever has this link can ask to take the place of {label} in "
-            f"{self._label(replica.id)}. The assembly votes on it."
+            f"{self._label(replica.id)}. The assembly votes on it.{_quota_note(replica)}"
         )
         return Invited(replica.id.hex(), done, (), None, invitation.link)
 
@@ -140,6 +138,13 @@ class MembershipCommands(ServiceContext):
             yield f"You stay in {self._label(community)} through {words.listed(others)}."
         else:
             yield from self._if_ordering(community)
+
+
+def _quota_note(replica: ReplicaReader) -> str:
+    """To end a receipt with. Replacing a lost key removes someone, as an expulsion does."""
+    if replica.final_state.rules == 1 or is_within_quota(replica.final_state):
+        return ""
+    return " The assembly has removed as many as it may in a term, so the members must agree too."
 
 
 def _constitution(

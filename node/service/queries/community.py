@@ -33,6 +33,7 @@ from grassroots.protocol.engine.queries import (
     ReplicaReader,
     State,
     active_parents,
+    is_within_quota,
     receipt_at,
     timers_of,
 )
@@ -82,6 +83,7 @@ def community_view(node: NodeReader, replica: ReplicaReader, page: int | None) -
         rules=state.rules,
         upgrade=waiting.upgrade_view(replica, names),
         outdated=outdated(node, replica, names),
+        is_within_quota=is_within_quota(state) if state.rules > 1 and replica.is_whole else None,
         epoch=state.epoch,
         orderers=tuple(
             Orderer(p.id, p.name, p.label, recovery.is_online(node, replica, bytes.fromhex(p.id)))
@@ -108,7 +110,8 @@ def community_view(node: NodeReader, replica: ReplicaReader, page: int | None) -
 
 def assembly(state: State, names: Names) -> tuple[SeatView, ...]:
     seats = []
-    for seat, until in zip(state.seats, state.seat_ends, strict=True):
+    terms = [each.term for each in state.tenures] or [state.constitution.term] * len(state.seats)
+    for seat, until, term in zip(state.seats, state.seat_ends, terms, strict=True):
         person = names.person(state, seat.person)
         colour = names.child(state, seat.colour) if seat.colour else None
         seats.append(
@@ -120,6 +123,7 @@ def assembly(state: State, names: Names) -> tuple[SeatView, ...]:
                 colour_label=colour.label if colour else None,
                 since=seat.since,
                 until=until,
+                ends_early=until < seat.since + term,
             )
         )
     return tuple(seats)
@@ -189,9 +193,15 @@ def draw_view(state: State, receipt: DrawReceipt, names: Names) -> DrawView:
         orderers=names.people(state, draw.orderers),
         dealers=names.people(state, draw.dealers),
         rule=receipt.rule,
+        has_odds=_has_odds(state, draw.height),
         steps=tuple(steps),
         silent=names.people(state, draw.silent),
     )
+
+
+def _has_odds(state: State, height: int) -> bool:
+    """Once one draw has them, so has every later one."""
+    return bool(len(state.draw_odds)) and state.draws[state.draw_odds.nth(0)].height <= height
 
 
 def _evidence(replica: ReplicaReader, names: Names) -> Iterator[Evidence]:

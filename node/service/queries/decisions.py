@@ -36,6 +36,7 @@ from grassroots.protocol.engine.queries import (
     Number,
     ReplicaReader,
     State,
+    Tally,
     acts,
     is_upgrade_proposal,
     logged_votes,
@@ -51,6 +52,7 @@ def motion_detail(replica: ReplicaReader, motion_id: bytes, names: Names) -> Mot
     motion = state.motions[motion_id]
     question = state.questions[motion_id] if takes_values(state, motion_id) else None
     view, ideal = motion_view(replica, motion_id, names), None
+    votes = tuple(_votes(state, motion_id, names))
     if question and view.my_vote:
         scale = scale_of(motion, question)
         ideal = value_view(scale, scale.parse(view.my_vote))
@@ -59,7 +61,8 @@ def motion_detail(replica: ReplicaReader, motion_id: bytes, names: Names) -> Mot
         sponsor=names.child(state, motion.sponsor),
         text=_text(state, motion),
         may_vote=replica.may_vote(motion_id),
-        votes=tuple(_votes(state, motion_id, names)),
+        votes=votes,
+        vote_count=_vote_count(state, motion_id, votes),
         comments=_comments(state, motion_id, names),
         comment_count=len(state.comments.under(motion_id)) if replica.is_whole else None,
         question=_question(state, motion_id, names) if question else None,
@@ -102,7 +105,7 @@ def invitations(state: State, names: Names) -> Iterator[InvitationView]:
 
 
 def _decision(state: State, motion_id: bytes, motion: Motion, names: Names) -> Decision:
-    wording = describe(state, motion.proposal, names)
+    wording, votes = describe(state, motion.proposal, names), tuple(_votes(state, motion_id, names))
     return Decision(
         motion=motion_id.hex(),
         kind=wording.kind,
@@ -115,7 +118,8 @@ def _decision(state: State, motion_id: bytes, motion: Motion, names: Names) -> D
         decided_after=motion.decided_after,
         voters=_voters(state, motion_id),
         is_member_vote=motion_id in state.member_votes,
-        votes=tuple(_votes(state, motion_id, names)),
+        votes=votes,
+        vote_count=_vote_count(state, motion_id, votes),
         comments=_comments(state, motion_id, names),
         comment_count=len(state.comments.under(motion_id)),
     )
@@ -132,6 +136,11 @@ def _holds(decision: Decision, wanted: list[str]) -> bool:
 def _voters(state: State, motion_id: bytes) -> int:
     members = state.member_votes.get(motion_id)
     return members.voters if members else len(state.motions[motion_id].electorate)
+
+
+def _vote_count(state: State, motion_id: bytes, listed: tuple[VoteView, ...]) -> int:
+    members = state.member_votes.get(motion_id)
+    return members.yes + members.no if members else len(listed)
 
 
 def _text(state: State, motion: Motion) -> str:
@@ -156,7 +165,8 @@ def _comments(state: State, motion_id: bytes, names: Names) -> tuple[CommentView
 def _question(state: State, motion_id: bytes, names: Names) -> QuestionView:
     motion, question = state.motions[motion_id], state.questions[motion_id]
     scale, space = scale_of(motion, question), question.space
-    tally = tally_of(state, motion_id)
+    tally, voters = tally_of(state, motion_id), _voters(state, motion_id)
+    is_scored = _is_scored(state, motion_id, tally)
     return QuestionView(
         kind=values.kind_of(space),
         setting=scale.setting,
@@ -170,8 +180,17 @@ def _question(state: State, motion_id: bytes, names: Names) -> QuestionView:
             CompromiseView(names.person(state, author), value_view(scale, value))
             for author, value in question.compromises
         ),
-        tally=tally_view(scale, question.status_quo, _voters(state, motion_id), tally),
+        tally=tally_view(scale, question.status_quo, voters, tally, is_scored=is_scored),
     )
+
+
+def _is_scored(state: State, motion_id: bytes, tally: Tally) -> bool:
+    """A tally has no proposals if it was given up, but also if every ideal is the status quo."""
+    members, status_quo = state.member_votes.get(motion_id), state.questions[motion_id].status_quo
+    if members is None or tally.scored:
+        return True
+    held = (vote for _, vote in islice(logged_votes(state, motion_id), bounds.LISTED))
+    return members.yes <= sum(isinstance(v, acts.Ideal) and v.value == status_quo for v in held)
 
 
 def _preview(state: State, motion: Motion, names: Names) -> JoinPreview | None:

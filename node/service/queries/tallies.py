@@ -23,13 +23,19 @@ _OWN_RULES = {
     "as far as more than the present σ want.",
     "delta": "Δ moves toward the middle vote, leaving out as many extreme votes as could be lies.",
 }
+_UNSCORED = (
+    "The proposals are not scored here, as the votes are too many or this node holds only a light "
+    "copy. Every vote counts at the close."
+)
 
 
 def value_view(scale: Scale, value: Value) -> ValueView:
     return ValueView(scale.format(value), value)
 
 
-def tally_view(scale: Scale, status_quo: Value, voters: int, tally: Tally) -> TallyView:
+def tally_view(
+    scale: Scale, status_quo: Value, voters: int, tally: Tally, *, is_scored: bool = True
+) -> TallyView:
     proposals = tuple(
         ProposalView(
             value_view(scale, each.value),
@@ -39,13 +45,15 @@ def tally_view(scale: Scale, status_quo: Value, voters: int, tally: Tally) -> Ta
         )
         for each in tally.scored
     )
+    explanation = _explained(status_quo, voters, tally) if is_scored else _UNSCORED
     return TallyView(
         status_quo=value_view(scale, status_quo),
         result=value_view(scale, tally.result),
         voters=voters,
         needed=tally.needed,
         proposals=proposals,
-        explanation=_OWN_RULES.get(scale.setting or "") or _explained(status_quo, voters, tally),
+        explanation=_OWN_RULES.get(scale.setting or "") or explanation,
+        is_scored=is_scored,
     )
 
 
@@ -85,8 +93,6 @@ def _each_vote(scale: Scale, votes: str) -> list[str]:
 
 def _explained(status_quo: Value, voters: int, tally: Tally) -> str:
     enough = f"{tally.needed} of {voters} voters"
-    if not tally.scored and tally.result != status_quo:
-        return "Too many have voted to score each proposal here."
     if tally.result == status_quo:
         return f"No proposal is preferred to the status quo by {enough}, so it stays."
     best, *others = tally.scored

@@ -36,6 +36,9 @@ def decisions_csv(decisions: Iterable[Decision]) -> bytes:
         comments = [f"{comment.author.label}: {comment.text}" for comment in each.comments]
         if left_out := each.comment_count - len(comments):
             comments.append(f"({left_out:,} more are left out)")
+        votes = [f"{vote.voter.label}: {vote.vote}" for vote in each.votes]
+        if left_out := each.vote_count - len(votes):
+            votes.append(f"({left_out:,} more are left out)")
         cells = (
             f"{when:%Y-%m-%d %H:%M:%S}" if each.decided_after else "",
             each.kind,
@@ -44,7 +47,7 @@ def decisions_csv(decisions: Iterable[Decision]) -> bytes:
             each.result or "",
             each.sponsor.label,
             str(each.voters),
-            "\n".join(f"{vote.voter.label}: {vote.vote}" for vote in each.votes),
+            "\n".join(votes),
             each.text,
             "\n".join(comments),
             each.motion,

@@ -29,8 +29,8 @@ _NAMES_LISTED = 12
 LAST_MOMENT = 253_370_764_800_000
 
 MODES = {"whole": "held whole", "light": "followed lightly"}
-_QUALIFIED = dict.fromkeys(("paper", "turns"), "the lot chose among those who had served least") | {
-    "lot": "the lot chose among those who had not served over their share"
+_QUALIFIED = dict.fromkeys(("paper", "turns"), "those who had served least") | {
+    "lot": "those who were not far ahead of their share"
 }
 QUIT_WARNING = (
     "This leaves every community and withdraws every request to join. "
@@ -69,6 +69,10 @@ def listed(parties: Iterable[Party]) -> str:
     if len(labels) > _NAMES_LISTED:
         labels[_NAMES_LISTED - 1 :] = [f"{len(labels) - _NAMES_LISTED + 1} others"]
     return " and ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
+
+
+def some_of(count: int, parties: tuple[Party, ...]) -> str:
+    return listed(parties) if count == len(parties) else f"{count} of {listed(parties)}"
 
 
 def sentence(text: str) -> str:
@@ -113,6 +117,11 @@ def tally(motion: MotionView) -> str:
     return f"{votes}; no vote yet from {listed(motion.missing)}" if is_awaited else votes
 
 
+def ending(motion: MotionView) -> str:
+    """What happens when its time is up. Only the assembly's yes or no cannot pass then."""
+    return "lapses" if motion.answered is None and not motion.is_member_vote else "closes"
+
+
 def constitution(rules: ConstitutionView) -> str:
     cap = "none" if rules.growth_cap is None else f"{rules.growth_cap}% a term"
     added = ""
@@ -136,9 +145,7 @@ def upgrade(view: UpgradeView) -> str:
     text = "the upgrade to rules 2 is agreed, and waits for"
     if not view.lacking:
         return f"{text} the orderers"
-    return (
-        f"{text} {_some_of(view.lacking, view.must_update)} to upgrade Grassroots and come online"
-    )
+    return f"{text} {some_of(view.lacking, view.must_update)} to upgrade Grassroots and come online"
 
 
 def chance(draw: DrawView) -> Iterator[str]:
@@ -147,17 +154,27 @@ def chance(draw: DrawView) -> Iterator[str]:
     for among in dict.fromkeys(step.among for step in seated):
         whom = listed(step.person for step in seated if step.among == among)
         if among is None:
-            yield f"Seated {whom}: {_QUALIFIED[draw.rule]}. How many that left is not recorded."
+            yield f"Seated {whom}, of {_QUALIFIED[draw.rule]}. {uncounted(draw)}"
         elif among == 1:
             yield f"Seated {whom}: it was simply their turn, and the lot decided nothing."
         else:
             yield f"Seated {whom}: the lot chose among {people(among)}."
 
 
+def uncounted(draw: DrawView, whose: str = "their") -> str:
+    """For a step that has no `among`."""
+    if draw.has_odds:
+        return "In a pool of over 1,024 people, it is not recorded among how many the lot chose."
+    return (
+        "Under rules 1 it was not recorded among how many the lot chose, and it may simply have "
+        f"been {whose} turn."
+    )
+
+
 def why_stuck(stuck: Stuck) -> str:
     if stuck.is_cut_off:
         return f"No news can come for now: {stuck.cause}."
-    whom = _some_of(stuck.lacking, stuck.offline)
+    whom = some_of(stuck.lacking, stuck.offline)
     return f"Nothing can be decided for now: {stuck.cause}. {whom} must come online."
 
 
@@ -186,7 +203,7 @@ def holding_back(view: HoldingBack) -> str:
     if not view.unheard:
         return f"{text} it has caught up"
     return (
-        f"{text} it hears from {_some_of(view.needed, view.unheard)}, or the others go on without "
+        f"{text} it hears from {some_of(view.needed, view.unheard)}, or the others go on without "
         "it; if they are gone for good, see `grassroots resume --help`"
     )
 
@@ -251,10 +268,6 @@ def status_lines(status: Status) -> Iterator[str]:
 def _part(progress: Progress, units: str) -> str:
     percent = 100 * progress.held // max(1, progress.total)
     return f"{progress.held:,} of {progress.total:,} {units} ({percent}%)"
-
-
-def _some_of(count: int, parties: tuple[Party, ...]) -> str:
-    return listed(parties) if count == len(parties) else f"{count} of {listed(parties)}"
 
 
 def _side(side: HistorySide) -> str:

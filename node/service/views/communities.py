@@ -258,6 +258,7 @@ class SeatView(View):
     colour_label: str | None
     since: int
     until: int
+    ends_early: bool  # before its term is up, as the population has doubled since it was given
 
 
 class ConstitutionView(View):
@@ -323,6 +324,7 @@ class DrawView(View):
     orderers: tuple[Party, ...]
     dealers: tuple[Party, ...]
     rule: str  # the setting `draw` at the time
+    has_odds: bool  # false if it was made under rules 1, so that no step has an `among`
     steps: tuple[StepView, ...]
     silent: tuple[Party, ...]  # if any, it was dealt again because of them
 
@@ -347,6 +349,9 @@ class Community(Party, rename=_RELEASED_NAMES):
     rules: int
     upgrade: UpgradeView | None
     outdated: tuple[Party, ...]  # members whom this node has turned away until they upgrade
+    # Whether the assembly may remove one more person with no members' vote. None under rules 1,
+    # which have no quota, and in a light copy.
+    is_within_quota: bool | None
     epoch: int
     orderers: tuple[Orderer, ...]
     quorum: int

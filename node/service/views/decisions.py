@@ -29,6 +29,9 @@ class TallyView(View):
     needed: int
     proposals: tuple[ProposalView, ...]  # the best first; none for σ and Δ
     explanation: str
+    # False if the ideals of a members' vote are too many, or not held. There are then no
+    # `proposals`, and until it closes `result` is only the status quo.
+    is_scored: bool
 
 
 class CompromiseView(View):
@@ -78,7 +81,8 @@ class MotionDetail(MotionView):
     sponsor: Party  # the mover, the inviter, or the child that has outgrown its cap
     text: str
     may_vote: bool
-    votes: tuple[VoteView, ...]
+    votes: tuple[VoteView, ...]  # 1,000 at most; of a members' vote, a light node has only its own
+    vote_count: int
     comments: tuple[CommentView, ...]
     comment_count: int | None  # a light node holds no comments
     question: QuestionView | None
@@ -99,6 +103,7 @@ class Decision(View):
     voters: int
     is_member_vote: bool
     votes: tuple[VoteView, ...]  # 1,000 at most
+    vote_count: int
     comments: tuple[CommentView, ...]  # 1,000 at most
     comment_count: int
 
