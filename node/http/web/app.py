@@ -23,6 +23,7 @@ from grassroots.node.home.folder import Home
 from grassroots.node.http.web.pages import community as community
 from grassroots.node.http.web.pages import motions as motions
 from grassroots.node.http.web.pages import owner as own
+from grassroots.node.http.web.pages import safeguards as safeguards
 from grassroots.node.http.web.rendering import STATIC, read_form, render
 from grassroots.node.http.web.request import (
     Act,
@@ -70,6 +71,8 @@ _PAGES: tuple[tuple[str, Look, Act | None], ...] = (
     ("/c/{c}/move", motions.kinds, None),
     ("/c/{c}/move/{kind}", motions.drafting, motions.move),
     ("/c/{c}/amend/{setting}", motions.amending, motions.amend),
+    ("/c/{c}/upgrade", safeguards.upgrading, safeguards.upgrade),
+    ("/c/{c}/recall", safeguards.recalling, safeguards.recall),
     ("/m/{motion}", motions.motion, motions.contribute),
 )
 

@@ -13,7 +13,7 @@ from starlette.routing import Route
 
 from grassroots.node.http.bodies import read_body
 from grassroots.node.http.guard import Session, is_same
-from grassroots.node.http.web import charts, settings, wording
+from grassroots.node.http.web import charts, draws, settings, wording
 from grassroots.node.http.web.request import Fields
 from grassroots.node.service.text import words
 from grassroots.protocol.base import limits
@@ -71,6 +71,6 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        charts=charts, limits=limits, settings=settings, wording=wording, words=words
+        charts=charts, draws=draws, limits=limits, settings=settings, wording=wording, words=words
     )
     return environment

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import IO
+from typing import IO, Literal
 
 from starlette.datastructures import ImmutableMultiDict
 from starlette.responses import Response
@@ -13,6 +13,14 @@ from grassroots.node.service.text import values
 from grassroots.node.service.views.communities import Invited, Receipt
 
 Fields = ImmutableMultiDict[str, str]
+# Who votes on a motion. For some amendments that depends on the value, which the log will judge.
+Voters = Literal["assembly", "members", "either"]
+
+_MOVED: dict[Voters, str] = {
+    "assembly": "Your motion is put to the assembly.",
+    "members": "Your motion is put to all the members.",
+    "either": "Your motion is signed.",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,8 +92,8 @@ def download(content: bytes, name: str, media_type: str) -> Response:
     return Response(content, headers=attachment(name), media_type=media_type)
 
 
-def moved(receipt: Receipt) -> Done:
-    return Done(f"/m/{receipt.motion}", "Your motion is put to the assembly.")
+def moved(receipt: Receipt, voters: Voters = "assembly") -> Done:
+    return Done(f"/m/{receipt.motion}", _MOVED[voters])
 
 
 def attachment(name: str) -> dict[str, str]:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from grassroots.node.http.web import settings
+from grassroots.node.http.web import draws, settings
 from grassroots.node.service.text import words
 from grassroots.node.service.views.communities import (
     Community,
@@ -18,6 +18,7 @@ from grassroots.node.service.views.communities import (
 from grassroots.node.service.views.decisions import Decision
 from grassroots.protocol.base.durations import DAY, HOUR, MINUTE, SECOND, YEAR
 
+RULES = "rules"  # what an upgrade amends. It is no setting, and has a page of its own.
 KINDS: dict[MotionKind, str] = {
     "admit": "Request to join",
     "admit-ahead": "Invitation",
@@ -61,6 +62,8 @@ _PHRASES = {
     "this node": "this device",
     "whose node": "whose device",
     "; use --as": "",
+    "to upgrade Grassroots and come online": "to update Grassroots and leave it running",
+    "a standing question is": "a question that comes back is",
 }
 MODES = {"whole": "Whole copy", "light": "Light copy"}
 _WAITS = {
@@ -118,16 +121,43 @@ def headline(motion: MotionView | Decision) -> str:
     summary = motion.summary
     if motion.kind in ("resolution", "question"):
         return summary.partition(": ")[2]
-    if motion.kind == "amendment":
-        name, _, value = summary.removeprefix("Amend ").partition(" to ")
-        setting = settings.named(name)
-        return f"Change “{setting.title}” to {value if setting.key == 'name' else spelled(value)}"
+    if is_upgrade(motion):
+        return "Upgrade to rules 2"
+    if setting := amended(motion):
+        new = value(summary.partition(" to ")[2], "", setting.key)
+        return f"Change “{setting.title}” to {f'“{new}”' if setting.key == 'draw' else new}"
     if motion.kind == "revoke":
         return "Revoke an invitation"
     return spelled(summary) if motion.kind in ("federate", "admit-ahead") else summary
 
 
+def is_upgrade(motion: MotionView | Decision) -> bool:
+    return motion.kind == "amendment" and motion.summary.startswith(f"Amend {RULES} to ")
+
+
+def amended(motion: MotionView | Decision) -> settings.Setting | None:
+    if motion.kind != "amendment" or is_upgrade(motion):
+        return None
+    return settings.named(motion.summary.removeprefix("Amend ").partition(" to ")[0])
+
+
+def result(motion: MotionView | Decision) -> str:
+    setting = amended(motion)
+    return value(motion.result or "", "", setting.key if setting else None)
+
+
+def yes_needed(motion: MotionView) -> int:
+    """As the votes stand. Among the members, yes must also lead."""
+    return max(motion.needed, motion.no + 1) if motion.is_member_vote else motion.needed
+
+
+def figure(count: int) -> str:
+    return f"{count:,}"
+
+
 def value(text: str, kind: str, setting: str | None = None) -> str:
+    if setting == "draw" and text in draws.ALL:
+        return draws.ALL[text].title
     if setting not in (None, "name"):
         return spelled(text)
     return text.replace("=", ": ") if kind == "budget" else text

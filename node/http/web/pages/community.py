@@ -5,7 +5,14 @@ from starlette.responses import Response, StreamingResponse
 from grassroots.node.http.bodies import flow
 from grassroots.node.http.web import calendars, graph, wording
 from grassroots.node.http.web.pages.owner import confirm_stepping_down
-from grassroots.node.http.web.request import Done, RequestContext, Screen, attachment, moved
+from grassroots.node.http.web.request import (
+    Done,
+    RequestContext,
+    Screen,
+    Voters,
+    attachment,
+    moved,
+)
 from grassroots.node.service.text import values, words
 from grassroots.node.service.views.communities import Community, Receipt, Wish
 from grassroots.protocol.base.errors import require
@@ -30,11 +37,19 @@ def not_held(community: Community) -> Screen:
     return Screen("light", {"communities": [community], "reason": reason})
 
 
-def confirm_if_alone(context: RequestContext) -> None:
-    """A motion carries its mover's yes, which in an assembly of one is the decision."""
-    if [seat.person for seat in _community(context).assembly] == [context.service.me]:
-        warning = "You hold the only seat, so this passes at once and stays in the record."
+def confirm_if_alone(context: RequestContext, voters: Voters = "assembly") -> None:
+    """A motion carries its mover's yes, which among one voter is the decision."""
+    community, passes = _community(context), "this passes at once and stays in the record"
+    if voters != "assembly" and community.population == 1:
+        context.confirm("Decide this now?", f"You are the only member, so {passes}.", "Decide it")
+    elif voters != "members" and holds_only_seat(context, community):
+        unless = ", unless it is a change that the members decide" if voters == "either" else ""
+        warning = f"You hold the only seat, so {passes}{unless}."
         context.confirm("Decide this now?", warning, "Decide it")
+
+
+def holds_only_seat(context: RequestContext, community: Community) -> bool:
+    return [seat.person for seat in community.assembly] == [context.service.me]
 
 
 def overview(context: RequestContext) -> Screen:
@@ -80,7 +95,7 @@ def treat(context: RequestContext) -> Done:
     if context["do"] == "replace":
         invited = context.service.invite(community, replaces=member.id)
         return Done(f"/c/{community}/invite", f"Send this link to {member.label}.", (invited,))
-    return _expel(context, member.id, member.label)
+    return _expel(context, member.id, member.label, _quota(_community(context), member.label))
 
 
 def federation(context: RequestContext) -> Screen:
@@ -217,7 +232,22 @@ def _stay(context: RequestContext, tab: str, receipt: Receipt) -> Done:
     return Done(f"/c/{context.path['c']}{tab}", wording.plain(receipt.done))
 
 
-def _expel(context: RequestContext, child: str, label: str) -> Done:
+def _quota(community: Community, label: str) -> str:
+    """It is counted when the assembly agrees, so it may stand otherwise by then."""
+    if community.is_within_quota is None:
+        return ""
+    if community.is_within_quota:
+        return (
+            " The assembly decides. It may remove a tenth of the members in a term, and at least "
+            "one. If it has reached that by the time it agrees, all the members vote too."
+        )
+    return (
+        " The assembly has already removed as many people as it may in a term. As things stand, if "
+        f"it agrees, all the members vote next, including {label}."
+    )
+
+
+def _expel(context: RequestContext, child: str, label: str, quota: str = "") -> Done:
     warning = "Every member will see that you moved this, and a motion cannot be taken back."
-    context.confirm(f"Move to expel {label}?", warning, "Move to expel")
+    context.confirm(f"Move to expel {label}?", warning + quota, "Move to expel")
     return moved(context.service.expel(context.path["c"], child))

@@ -8,7 +8,14 @@ from starlette.responses import Response, StreamingResponse
 
 from grassroots.node.http.web import settings, wording
 from grassroots.node.http.web.pages.community import confirm_if_alone, page
-from grassroots.node.http.web.request import Done, RequestContext, Screen, attachment, moved
+from grassroots.node.http.web.request import (
+    Done,
+    RequestContext,
+    Screen,
+    Voters,
+    attachment,
+    moved,
+)
 from grassroots.node.service.names import Unresolved
 from grassroots.node.service.text import values
 from grassroots.node.service.text.spreadsheet import decisions_csv
@@ -78,9 +85,11 @@ def drafting(context: RequestContext) -> Screen:
 
 def move(context: RequestContext) -> Done:
     service, community, kind = context.service, context.path["c"], context.path["kind"]
+    members = bool(context["members"])
+    voters: Voters = "members" if members else "assembly"
     if kind == "resolution":
-        confirm_if_alone(context)
-        return moved(service.resolve(community, context["title"], context["text"]))
+        confirm_if_alone(context, voters)
+        return moved(service.resolve(community, context["title"], context["text"], members), voters)
     options, present = _lines(context["options"]), context.optional("present")
     if kind == "budget":
         items = [line.rpartition("=") for line in options]
@@ -100,8 +109,9 @@ def move(context: RequestContext) -> Done:
         unit=context.optional("unit"),
         standing=bool(context["standing"]),
         period=context.length("period"),
+        members=members,
     )
-    return moved(receipt)
+    return moved(receipt, voters)
 
 
 def amending(context: RequestContext) -> Screen:
@@ -109,9 +119,10 @@ def amending(context: RequestContext) -> Screen:
 
 
 def amend(context: RequestContext) -> Done:
-    setting = settings.named(context.path["setting"])
-    confirm_if_alone(context)
-    return moved(context.service.amend(context.path["c"], setting.key, _typed(context, setting)))
+    service, setting = context.service, settings.named(context.path["setting"])
+    voters = settings.voters_on(setting, service.outline(context.path["c"]))
+    confirm_if_alone(context, voters)
+    return moved(service.amend(context.path["c"], setting.key, _typed(context, setting)), voters)
 
 
 def motion(context: RequestContext) -> Screen:
@@ -121,12 +132,16 @@ def motion(context: RequestContext) -> Screen:
     except Unresolved:
         if not (light := [c for c in status.communities if c.mode == "light"]):
             raise
-        reason = "This motion may have been decided. A light copy holds only those that are open."
+        reason = (
+            "This motion may have been decided, or never have opened. A light copy holds only "
+            "those that are open."
+        )
         return Screen("light", {"communities": light, "reason": reason})
     if context.is_opened:
         context.service.look(found.community)
     shown = {
         "m": found,
+        "is_light": any(c.id == found.community and c.mode == "light" for c in status.communities),
         "is_member": any(c.id == found.community for c in status.communities),
         "waits": [wait for wait in status.waiting if wait.motion == found.motion],
         "stuck": next((c.stuck for c in status.communities if c.id == found.community), None),
@@ -159,10 +174,15 @@ def contribute(context: RequestContext) -> Done:
 
 def _could_close(found: MotionDetail, choice: str) -> bool:
     """Whether to ask first. The counting that matters is the protocol's."""
-    others_missing = len(found.missing) - (found.my_vote is None)
-    if found.question:
-        return not others_missing
+    if found.answered is not None:
+        return found.answered + (found.my_vote is None) >= found.voters
     others_yes = found.yes - (found.my_vote == "yes")
+    if found.is_member_vote:
+        # It is settled once it would stand even if all who are silent voted the other way.
+        others_no = found.no - (found.my_vote == "no")
+        yes = others_yes + 1 if choice == "yes" else found.voters - others_no - 1
+        return (2 * yes > found.voters and yes >= found.needed) == (choice == "yes")
+    others_missing = len(found.missing) - (found.my_vote is None)
     if choice == "yes":
         return others_yes + 1 >= found.needed
     return others_yes + others_missing < found.needed
