@@ -70,13 +70,17 @@ def story(town, ada, ben, others):
         town.approve_until(lambda: all(each.status().communities for each in others))
 
     ada.site.call(admit_the_rest)
+    # A join unseats nobody, so there is a draw only once a seat is given up.
+    ben.open(NAME)
+    ben.tap("Give up my seat", "Give up the seat")
+    ben.wait()
     ada.open(NAME)
     assembly = ada.screen()
-    ada.page.locator("#seats a").last.click()
+    drawn = ada.site.call(lambda: others[0].show(NAME).last_draw.steps[-1].person)
+    ada.page.locator(f"#seat-{drawn.id} a").click()
     ada.sees("Who ran the draw")
     yield "assembly", [assembly, ada.screen()]
 
-    # With this seed, the draw leaves Ada a seat and Ben none.
     ben.open(NAME)
     ben.tap("Put a motion", "A resolution")
     ben.fill("Title", MOTION)

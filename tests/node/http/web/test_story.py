@@ -115,10 +115,14 @@ def test_from_first_start_to_a_resolution_by_clicks(browser, tmp_path):
         bjorn.sees("1 yes and 0 no")
         bjorn.tap("Yes", "Vote yes")
 
-        # Orchard's floor falls to one, so a seat is drawn. It goes to Chen, who has served least.
+        # A join unseats nobody, so Chen calls a recall. Those recalled come last in the draw.
+        chen.open("Valley Union")
+        chen.tap("Put a motion", "A recall", "Call a recall", "Call the vote")
+        amara.settle("Recall the assembly,")
         chen.open("Valley Union")
         chen.tap("Chen (you)")
         chen.sees("Why were you drawn?")
+        chen.sees("It was simply your turn")
         chen.sees("Checked on this device")
 
         chen.tap("Valley Union")
