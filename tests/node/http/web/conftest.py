@@ -3,10 +3,12 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.node.http.web.coop import Coop
 from tests.node.http.web.valley import Valley
 
 # Without these, Chromium calls its maker at every start.
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+MARK = '<i x="">&amp;\'</i>'
 
 
 def find_chromium():
@@ -26,4 +28,10 @@ def browser():
 @pytest.fixture(scope="session")
 def valley(tmp_path_factory):
     """Every name and text in it holds markup. Tests may add to it, but must end nothing."""
-    return Valley(tmp_path_factory.mktemp("valley"), '<i x="">&amp;\'</i>')
+    return Valley(tmp_path_factory.mktemp("valley"), MARK)
+
+
+@pytest.fixture(scope="session")
+def coop(tmp_path_factory):
+    """The same for rules 2. Tests must leave it as it is."""
+    return Coop(tmp_path_factory.mktemp("coop"), MARK)

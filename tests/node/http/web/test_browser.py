@@ -1,5 +1,7 @@
 """What only a browser can tell: axe-core, narrow screens, and live updates."""
 
+from contextlib import contextmanager
+
 import pytest
 from playwright.sync_api import expect
 
@@ -8,14 +10,34 @@ from tests.node.http.web.checks import serious_faults
 # These share their templates and fields with pages that are checked.
 ALIKE = ("amend-", "move-option", "move-ranking", "move-budget", "move-resolution", "vote-name")
 IN_THE_DARK = ("home", "assembly", "federation", "drawn", "online", "vote-budget")
+ALIKE_UNDER_RULES_2 = (
+    *("waiting", "successor", "accused", "move", "put-number", "change-answer_window"),
+    *("vote-upgraded", "vote-resolution", "vote-support"),
+)
+
+
+@contextmanager
+def phone_in(browser, place):
+    with place.site() as site, browser.new_context(viewport={"width": 390, "height": 844}) as c:
+        page = c.new_page()
+        page.goto(site.runtime.link)
+        yield site, page
 
 
 @pytest.fixture
 def phone(browser, valley):
-    with valley.site() as site, browser.new_context(viewport={"width": 390, "height": 844}) as c:
-        page = c.new_page()
-        page.goto(site.runtime.link)
-        yield site, page
+    with phone_in(browser, valley) as opened:
+        yield opened
+
+
+def check_pages(site, page, paths, light, dark):
+    for scheme, names in (("light", light), ("dark", dark)):
+        page.emulate_media(color_scheme=scheme)
+        for name in names:
+            page.goto(site.url(paths[name]))
+            page.evaluate("document.querySelectorAll('details').forEach((d) => (d.open = true))")
+            assert (name, serious_faults(page)) == (name, [])
+            assert page.evaluate("document.documentElement.scrollWidth") <= 390, name
 
 
 def test_axe_finds_no_serious_fault_and_nothing_overflows(phone, valley):
@@ -25,13 +47,7 @@ def test_axe_finds_no_serious_fault_and_nothing_overflows(phone, valley):
     page.on("console", lambda line: "Policy" in line.text and complaints.append(line.text))
     paths = valley.paths()
     light = [name for name in paths if not name.startswith(ALIKE) or name == "amend-term"]
-    for scheme, names in (("light", light), ("dark", IN_THE_DARK)):
-        page.emulate_media(color_scheme=scheme)
-        for name in names:
-            page.goto(site.url(paths[name]))
-            page.evaluate("document.querySelectorAll('details').forEach((d) => (d.open = true))")
-            assert (name, serious_faults(page)) == (name, [])
-            assert page.evaluate("document.documentElement.scrollWidth") <= 390, name
+    check_pages(site, page, paths, light, IN_THE_DARK)
 
     page.goto(site.url(paths["invite"]))
     for button, arrival in (("Make an invitation", ".qr"), ("Revoke", "#confirm")):
@@ -39,6 +55,13 @@ def test_axe_finds_no_serious_fault_and_nothing_overflows(phone, valley):
         page.wait_for_selector(arrival)
         assert not serious_faults(page)
     assert not complaints
+
+
+def test_nor_on_the_pages_of_rules_2(browser, coop):
+    paths = coop.paths()
+    light = [name for name in paths if name not in ALIKE_UNDER_RULES_2]
+    with phone_in(browser, coop) as (site, page):
+        check_pages(site, page, paths, light, ("progress", "done"))
 
 
 def test_a_live_update_keeps_what_is_typed_and_the_focus(phone, valley):

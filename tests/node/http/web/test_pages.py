@@ -41,6 +41,15 @@ def site(valley):
         yield site
 
 
+def check_plain(pages):
+    for name, page in pages.items():
+        reading = Reading(page.text)
+        assert page.status == {"nowhere": 404, "refusal": 422}.get(name, 200), name
+        assert not reading.names & {"i", "x", "style"}, name
+        assert not JARGON.search(reading.words), name
+        assert "Still waiting" not in reading.words, name
+
+
 def test_markup_stays_text_and_words_stay_plain(site, valley):
     orchard, mark = f"/c/{valley.orchard}", valley.mark
     link = site.call(lambda: valley.service.invite(valley.union).invite)
@@ -52,14 +61,21 @@ def test_markup_stays_text_and_words_stay_plain(site, valley):
         "confirmation": site.post(orchard, do="leave", extra=f'">{mark}'),
         "link": site.post(f"{orchard}/invite"),
     }
-    for name, page in pages.items():
-        reading = Reading(page.text)
-        assert page.status == {"nowhere": 404, "refusal": 422}.get(name, 200), name
-        assert not reading.names & {"i", "x", "style"}, name
-        assert not JARGON.search(reading.words), name
-        assert "Still waiting" not in reading.words, name
+    check_plain(pages)
     for name in ("home", "members", "federation", "drawn", "vote-resolution", "preview"):
         assert mark in Reading(pages[name].text).words
+
+
+def test_so_they_do_on_the_pages_of_rules_2(coop):
+    paths = coop.paths()
+    with coop.site() as site:
+        pages = {name: site.get(path) for name, path in paths.items()}
+        pages |= {f"sure-{name}": site.post(paths[name]) for name in ("offer", "recall", "accused")}
+        pages["refusal"] = site.post(paths["no-recall"], sure="yes")
+        assert "Voting closes in Elm" in site.get("/calendar.ics").text
+    check_plain(pages)
+    for name in ("progress", "done", "left-out", "vote-question", "sure-offer", "sure-recall"):
+        assert coop.mark in Reading(pages[name].text).words, name
 
 
 def test_exports_hold_only_text(site, valley):
