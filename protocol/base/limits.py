@@ -43,9 +43,9 @@ LEVEL_STEP = 2**20  # how far one request of a standing child can push its paren
 LEVEL_LEAP = 2**48  # how far a willed join can
 
 # Rules 2.
-MEMBER_VOTES = 64  # open at once, besides a recall
-MEMBER_VOTES_UNSEATED = 16  # past it, only seat holders can open one
-MEMBER_PROPOSALS = 16  # of the ideals in a members' vote, the commonest are proposals too
+MEMBER_VOTES = 16  # open at once: as many from seat holders, from others, and on removals
+MEMBER_VOTES_A_MOVER = 2  # open at once
+MEMBER_PROPOSALS = 8  # of a members' question's ideals: so many commonest, and so many most central
 
 # What a light member is given. Peers must agree, or they find each other's excerpts incomplete.
 EXCERPT_BYTES = 1 * MIB  # of parents, the last draw and open motions; one may take it past

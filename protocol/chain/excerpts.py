@@ -7,7 +7,6 @@ one is complete.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
 from grassroots.crypto.merkle import Absent
 from grassroots.crypto.merkle_parts import Want
@@ -19,6 +18,7 @@ from grassroots.protocol.community import clock
 from grassroots.protocol.community.model.proofs import Proven, open_entry
 from grassroots.protocol.community.model.state import OPEN_MEMBER_VOTES, PEOPLE, RULES, State
 from grassroots.protocol.community.model.tables import CELLS
+from grassroots.protocol.community.safeguards import member_votes
 from grassroots.protocol.consensus.certificates import Certificate
 
 
@@ -32,6 +32,8 @@ def common_wants(state: State) -> Iterator[Want]:
     yield Want(CELLS)
     yield Want(state.summons.prefix)
     yield Want(clock.timers_of(state, "answer").prefix)
+    if state.rules > 1:
+        yield Want(clock.timers_of(state, "recall").prefix)
     counted = (
         state.direct_members,
         state.branches,
@@ -104,14 +106,23 @@ def _own_votes(state: State, person: bytes) -> Iterator[Want]:
     except Absent:  # an excerpt of own rows alone holds that cell only under later rules
         return
     yield from (Want(RULES.key), Want(OPEN_MEMBER_VOTES.key), Want(state.joined.prefix + person))
-    for motion in state.open_member_votes[: limits.MEMBER_VOTES + 1]:
+    for motion in state.open_member_votes[: member_votes.MOST_OPEN]:
         yield from (
             Want(t.prefix + motion + person) for t in (state.member_ballots, state.member_ideals)
         )
 
 
 def _groups(state: State) -> Iterator[list[bytes]]:
-    """Rows that make sense only together, the most needed first."""
+    """Rows that make sense only together, the most needed first. It reads only what it has named.
+
+    The votes that check the assembly are small, and lead so that it cannot crowd them out.
+    """
+    for_members = state.open_member_votes
+    remaining = iter(for_members)
+    for motion in remaining:
+        yield _motion_rows(state, motion)
+        if not member_votes.is_a_check(state, motion):
+            break
     for index in range(len(state.ties)):
         parent = state.ties.nth(index)
         yield [state.ties.prefix + parent, state.parents.prefix + parent]
@@ -120,9 +131,14 @@ def _groups(state: State) -> Iterator[list[bytes]]:
             last = table.nth(len(table) - 1)
             has_odds = state.rules > 1 and table is state.draws
             yield [table.prefix + last, *([state.draw_odds.prefix + last] if has_odds else [])]
-    timers, for_members = clock.timers_of(state, "motion"), state.open_member_votes
+    timers = clock.timers_of(state, "motion")
+    yield from (_motion_rows(state, motion) for motion in remaining)
     others = (timers.nth(index) for index in range(len(timers)))
-    for motion in chain(for_members, (each for each in others if each not in for_members)):
-        rows = [table.prefix + motion for table in (timers, state.motions, state.questions)]
-        rows += [state.member_votes.prefix + motion] if motion in for_members else []
-        yield [*rows, state.profiles.prefix + state.motions[motion].sponsor]
+    yield from (_motion_rows(state, motion) for motion in others if motion not in for_members)
+
+
+def _motion_rows(state: State, motion: bytes) -> list[bytes]:
+    tables = (clock.timers_of(state, "motion"), state.motions, state.questions)
+    rows = [table.prefix + motion for table in tables]
+    rows += [state.member_votes.prefix + motion] if motion in state.open_member_votes else []
+    return [*rows, state.profiles.prefix + state.motions[motion].sponsor]

@@ -16,6 +16,7 @@ from grassroots.protocol.community.model.acts import AdmitAhead, Amend, Ask, Gro
 from grassroots.protocol.community.model.records import Motion, Question
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tables import Rows, Unsound
+from grassroots.protocol.community.safeguards import member_votes
 from grassroots.protocol.consensus.certificates import Checkpoint
 
 # Each check yields what must hold, in words, and whether it does.
@@ -74,7 +75,7 @@ def _cells(state: State, community: bytes) -> Checks:
 
 
 def _open_motions(state: State) -> Checks:
-    yield "few members' votes are open", len(state.open_member_votes) <= limits.MEMBER_VOTES + 1
+    yield "few members' votes are open", len(state.open_member_votes) <= member_votes.MOST_OPEN
     for motion_id in clock.timers_of(state, "motion"):
         motion = state.motions.get(motion_id)
         yield "each motion's timer has an open motion", motion and motion.is_live

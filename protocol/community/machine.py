@@ -90,7 +90,7 @@ def restart(before: State, plan: Plan, epoch: int) -> State:
         settlement.deal_again(state)
     elif opened:
         # Its seed is fixed, and may be known. Dealing again at once would be a second try for free.
-        clock.set_timer(state, "shares", state.id, state.constitution.answer_window)
+        clock.set_timer(state, "shares", state.id, state.patience)
     attendance.summon(state, state.seat_holders)
     handover.nominate(state, state.seat_holders, state.seat_holders)
     rules_of(state).end_batch(state)

@@ -41,6 +41,10 @@ class Worth:
         gain, loss = (isqrt(int(square * scale**2)) for square in (self.gain, self.loss))
         return round(Fraction(gain - loss, scale), places)
 
+    def roughly(self) -> int:
+        gain, loss = (isqrt((x.numerator << 64) // x.denominator) for x in (self.gain, self.loss))
+        return gain - loss
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Worth) and self._compare(other) == 0
 
@@ -49,6 +53,8 @@ class Worth:
 
     def _compare(self, other: "Worth") -> int:
         """The sign of (√a + √b) − (√c + √d), by squaring twice."""
+        if self.gain == other.gain and self.loss == other.loss:
+            return 0
         a, b, c, d = self.gain, other.loss, other.gain, self.loss
         # Squared, the difference is `whole` + √left − √right.
         whole, left, right = a + b - c - d, 4 * a * b, 4 * c * d
@@ -100,17 +106,31 @@ def tally_members(
 ) -> Tally:
     """MEM-7. Members who stay silent do not count against a proposal, but it needs some support.
 
-    Scoring every ideal would be quadratic, so only the commonest and the median are proposals.
+    Scoring every ideal would be quadratic, so only the commonest and most central are proposals.
     """
     answers = Counter(ideals)
     needed = max(answers.total() // 2 + 1, least_support)
-    commonest = sorted(answers, key=lambda value: (-answers[value], value))
-    proposals = {*commonest[: limits.MEMBER_PROPOSALS], *compromises}
+    central = _central_first(space, answers)
+    commonest = sorted(central, key=lambda value: -answers[value])
+    few = limits.MEMBER_PROPOSALS
+    proposals = {*central[:few], *commonest[:few], *compromises}
     if answers and isinstance(space, Number):
         amounts = sorted(answers.elements(), key=lambda value: Fraction(*value))
         proposals |= {amounts[(len(amounts) - 1) // 2], amounts[len(amounts) // 2]}
     answers[status_quo] += max(0, needed - answers.total())
     return _count(space, status_quo, answers, proposals, needed)
+
+
+def _central_first(space: Space, answers: Counter[Value]) -> list[Value]:
+    """By distance from a few answers that are evenly spread, which stand for all."""
+    everyone, parts = sorted(answers.elements()), 2 * limits.MEMBER_PROPOSALS
+    places = [(2 * part + 1) * len(everyone) // (2 * parts) for part in range(parts)]
+
+    def spread(value: Value) -> tuple[Fraction, Value]:
+        distances = (space.squared_distance(value, everyone[place]) for place in places)
+        return sum(distances, Fraction()), value
+
+    return sorted(answers, key=spread)
 
 
 def _count(
@@ -123,6 +143,8 @@ def _count(
             (Worth(gain, space.squared_distance(ideal, value)), ideals[ideal])
             for ideal, gain in gains.items()
         ]
+        # Exact comparisons are slow, and a list that is nearly in order needs few.
+        worths.sort(key=lambda pair: pair[0].roughly(), reverse=True)
         worths.sort(key=lambda pair: pair[0], reverse=True)
         support = sum(voters for worth, voters in worths if worth.is_positive)
         reached = list(accumulate(voters for _, voters in worths))

@@ -54,6 +54,7 @@ from grassroots.protocol.community.model.charter import (
 from grassroots.protocol.community.model.plans import Plan
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.tickets import Succession
+from grassroots.protocol.community.safeguards import recall
 from grassroots.protocol.consensus.orderers import Orderers
 from grassroots.protocol.decisions.spaces import Value
 from grassroots.protocol.engine.communities import Application
@@ -232,6 +233,9 @@ def move(node: Node, community: bytes, proposal: Movable) -> bytes:
 
 
 def move_to_members(node: Node, community: bytes, proposal: Resolve | Ask | Recall) -> bytes:
+    state = _member_of(node, community).final_state
+    if isinstance(proposal, Recall) and state.rules > 1:
+        recall.check_can_begin(state)  # a light member cannot run the act to find out
     return sign(node, community, MoveToMembers(proposal, node.context.random()))
 
 

@@ -35,6 +35,8 @@ class Seat(Generic[Person, Child]):
     population: int = field(default=0, compare=False)
     # Its own, if the community's has grown longer since it was given.
     term: int | None = field(default=None, compare=False)
+    # The assembly has been made smaller since it was given, and so R1 and R2 spare it.
+    outlasts_size: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,14 +145,14 @@ def maintain(
     floors = population.floors(full)
 
     assembly.unseat_departed(away)
-    if draw == "paper":
+    if draw == "paper" and not any(seat.outlasts_size for seat in held.values()):
         assembly.trim_colours(floors)
     else:
         assembly.move_colours(floors)
     # All at once: refilling one seat at a time can leave people under their share for ever.
     assembly.end_seats(size, term, recalled)
     assembly.fill_floors(floors)
-    while len(held) > full:
+    while len(held) > full and assembly.removable(None):
         assembly.unseat("R2", assembly.highest_ratio(None))
         assembly.fill_floors(floors)
     while len(held) < full and assembly.fill("A2", None, {}):
@@ -236,12 +238,14 @@ class _Assembly(Generic[Person, Child]):
         self.steps.append(Step(rule, person, seat.colour))
         self.selector.forget()
 
+    def removable(self, colour: Child | None) -> list[Seat[Person, Child]]:
+        return [s for s in self.seats.values() if s.colour == colour and not s.outlasts_size]
+
     def highest_ratio(self, colour: Child | None) -> Person:
         """GFP-7."""
         ratios = {
-            person: self.ledger.ratio(person, self.now - seat.since)
-            for person, seat in self.seats.items()
-            if seat.colour == colour
+            seat.person: self.ledger.ratio(seat.person, self.now - seat.since)
+            for seat in self.removable(colour)
         }
         highest = max(ratios.values())
         return self.lot.choice([person for person, ratio in ratios.items() if ratio == highest])

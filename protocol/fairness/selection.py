@@ -85,7 +85,7 @@ class Selector(Generic[Person, Child]):
         return self._tiers[child, bar, tier]
 
     def arrivals_needed(self, child: Child, seats: int) -> int:
-        """GFP-14. How many of these seats only arrivals can fill, going by the start of the pool."""
+        """GFP-14. How many of these seats only arrivals can fill, going by the pool's start."""
         people = islice(self._population.people(child), SAMPLE)
         others = (person for person in people if self._is_free(person, "arrivals"))
         return seats - len(list(islice(others, seats)))

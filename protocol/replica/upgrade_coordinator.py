@@ -46,6 +46,7 @@ class UpgradeCoordinator:
         self._stored = _read_stored(data) if data else _Stored()
         self._motions = list(self._stored.motions)
         self.signals = dict(self._stored.signals)
+        self._seen_height: int | None = None
         self._told: dict[bytes, tuple[UpgradeSignals, int]] = {}
 
     @property
@@ -57,6 +58,8 @@ class UpgradeCoordinator:
 
     def note_logged(self, batch: Batch) -> None:
         """A closed motion is hard to find in the state, so it is noted as it goes by."""
+        if self._seen_height == self._log.height - 1:
+            self._seen_height += 1
         for data in batch.transactions if self._log.state.rules == 1 else ():
             if _TITLE in data and isinstance(act := read_transaction(data), Act):
                 if isinstance(act.signed.body, Move):
@@ -80,6 +83,7 @@ class UpgradeCoordinator:
 
     def run(self, final: State) -> None:
         """UPG-6."""
+        self._search_if_skipped()
         if not self._motions or (motion := self.motion) is None:
             return
         me, people = self._context.me, self._log.state.orderers.people
@@ -87,8 +91,10 @@ class UpgradeCoordinator:
             self.signals[me] = self._context.key.sign(upgrade.signal(self._log.id, LATEST_RULES))
             self._store()
         self._gossip(motion, people)
+        # Only they can certify it, so while some are off it would stop a log that can go on.
+        present = self.signals.keys() & {me, *self._peers.members_in_epoch()}
         signed = enumerate(final.orderers.people)
-        signals = tuple((at, self.signals[each]) for at, each in signed if each in self.signals)
+        signals = tuple((at, self.signals[each]) for at, each in signed if each in present)
         quorum = final.orderers.quorum
         if me in people and len(signals) >= quorum:
             with suppress(Refused):
@@ -98,6 +104,16 @@ class UpgradeCoordinator:
 
     def unlink(self, peer: bytes) -> None:
         self._told.pop(peer, None)
+
+    def _search_if_skipped(self) -> None:
+        """A snapshot, or the first release, passes over entries without noting them."""
+        state = self._log.state
+        if state.rules == 1 and self._seen_height != self._log.height:
+            self._seen_height = self._log.height
+            for motion, question in state.questions.items():
+                if question.space == upgrade.SPACE:
+                    self._consider(motion)
+            self._store()
 
     def _consider(self, motion: bytes) -> None:
         state = self._log.state

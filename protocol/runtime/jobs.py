@@ -37,7 +37,14 @@ def is_heavy(sizes: Sizes, state: State, batch: Batch) -> bool:
         return True
     if not batch.transactions:
         return False
+    if any(_answers(state, each) >= sizes.heavy_changes for each in state.open_member_votes):
+        return True
     is_drawing = state.settlement and len(state.settlement.keys) >= sizes.heavy_orderers
     return (
         is_drawing or len(state.queue) + PART_ITEMS * len(state.held_parts) >= sizes.heavy_changes
     )
+
+
+def _answers(state: State, motion: bytes) -> int:
+    """Any batch may close a members' question, which reads them all."""
+    return state.member_votes[motion].yes if motion in state.questions else 0

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from grassroots.devnet.fuzz.checks.state_checks import ensure
+from grassroots.protocol.base.durations import DAY
 from grassroots.protocol.community.governance import motions
 from grassroots.protocol.community.model.acts import Amend, Expel
 from grassroots.protocol.community.model.records import EndSeats
@@ -35,7 +36,7 @@ class SafeguardChecks:
             given = (before if seat in before.seats else state).constitution.term
             term = self._terms.setdefault((seat.person, seat.since), given)
             ensure(end <= seat.since + term, state, "an assembly lengthened its own term")
-        if state.constitution.size < before.constitution.size and not len(state.branches):
+        if state.constitution.size < before.constitution.size:
             self._counts["size cut"] += 1
             for seat, end in zip(before.seats, before.seat_ends, strict=True):
                 is_there = seat.person in state.people and seat.person not in state.away
@@ -54,7 +55,7 @@ class SafeguardChecks:
         arrivals, seated = set(state.arrivals), set(state.seat_holders)
         drawn = {seat.person for seat in state.seats if seat.since == state.time}
         others = set(state.people) - set(state.away) - arrivals - seated
-        full = min(state.size, state.population)
+        full = min(state.constitution.size, state.population)
         if others and arrivals & (drawn - set(before.seat_holders)):
             self._counts["arrival drawn"] += 1
             is_fair = (len(arrivals & seated) - 1) * state.population < full * len(arrivals)
@@ -94,7 +95,7 @@ class SafeguardChecks:
         allowed = max(1, max(before.population, state.population) // 10)
         ensure(counted < allowed, state, "the assembly expelled more than its quota")
         term = min(before.constitution.term, state.constitution.term)
-        self._expelled_until.append(before.latest_time + term)
+        self._expelled_until.append(before.latest_time + max(term, 30 * DAY))
 
 
 def _has_recall(before: State) -> bool:

@@ -45,17 +45,15 @@ def check_assembly(state: State) -> None:
     members = members_by_child(state)
     overlap = Counter(person for people in members.values() for person in people)
     seated = {seat.person for seat in state.seats}
-    outlasting = sum(tenure.outlasts_size for tenure in state.tenures)
-    ensure(
-        state.size <= max(state.constitution.size, outlasting) or len(state.branches),
-        state,
-        "seats outlast no cut",
-    )
-    full = min(state.size, len(overlap))
+    full = min(state.constitution.size, len(overlap))
     ensure(set(state.people) == set(overlap), state, "the population is not its children's")
     available = set(overlap) - set(state.away)
-    is_full = len(seated) == len(state.seats) == min(full, len(available))
+    is_full = len(seated) == len(state.seats) >= min(full, len(available))
     ensure(is_full, state, "the assembly is not full")
+    if len(seated) > full:
+        held = zip(state.seats, state.tenures, strict=False)
+        needed = sum(tenure.outlasts_size or seat.colour is not None for seat, tenure in held)
+        ensure(needed == len(seated), state, "the assembly is too large")
     ensure(seated <= available, state, "someone who has left, or is away, is seated")
     for people in filter(None, members.values()):
         share = full * sum(Fraction(1, overlap[person]) for person in people) / len(overlap)

@@ -30,6 +30,7 @@ from grassroots.protocol.engine.queries import (
     carried_over,
     space_of,
 )
+from grassroots.protocol.engine.queries.votes import longest_member_vote
 
 _CHOICES: dict[str, acts.Choice] = {"yes": "yes", "no": "no", "withdraw": "withdraw"}
 
@@ -73,7 +74,8 @@ class GovernanceCommands(ServiceContext):
                 status_quo is None or scale.parse(status_quo) == present,
                 f"this standing question starts from its last result, {scale.format(present)}",
             )
-        ask = acts.Ask(title, clean_text(text), space, present, _period(state, period), standing)
+        longest = longest_member_vote(state) if members else state.constitution.lapse
+        ask = acts.Ask(title, clean_text(text), space, present, _period(period, longest), standing)
         return (self._put_to_members if members else self._put)(replica, ask)
 
     def recall(self, community: str) -> Receipt:
@@ -149,10 +151,10 @@ def _title(text: str) -> str:
     return clean_name(text)
 
 
-def _period(state: State, text: str | None) -> int:
-    lapse = state.constitution.lapse
-    period = lapse if text is None else values.parse_length(text)
-    require(SECOND <= period <= lapse, f"a question is open for 1s to {format_duration(lapse)}")
+def _period(text: str | None, longest: int) -> int:
+    period = longest if text is None else values.parse_length(text)
+    most = format_duration(longest)
+    require(SECOND <= period <= longest, f"a question is open for 1s to {most}")
     return period
 
 

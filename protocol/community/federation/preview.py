@@ -37,4 +37,4 @@ def preview_join(state: State, child: bytes) -> Preview:
 
 
 def _floors(state: State) -> dict[bytes, int]:
-    return roster.Roster(state).floors(full_assembly(state.size, len(state.people)))
+    return roster.Roster(state).floors(full_assembly(state.constitution.size, len(state.people)))

@@ -23,7 +23,7 @@ def standing_row(title: str) -> bytes:
     return digest("standing question", title.encode())
 
 
-def frame(state: State, proposal: Ask | Amend) -> Question:
+def frame(state: State, proposal: Ask | Amend, longest: int | None = None) -> Question:
     """DEC-6. The question as it would open now, with its rule frozen. Refused if it could not."""
     constitution = state.constitution
     others = [motion.proposal for _, motion in motions.live(state)]
@@ -52,7 +52,8 @@ def frame(state: State, proposal: Ask | Amend) -> Question:
         if last := state.standing_questions.get(standing_row(proposal.title)):
             status_quo = carried_over(state.questions[last], proposal.space)
     proposal.space.check(status_quo)
-    require(proposal.period <= constitution.lapse, "it cannot stay open longer than a motion may")
+    longest = longest or constitution.lapse
+    require(proposal.period <= longest, "it cannot stay open longer than a motion may")
     return Question(proposal.space, status_quo, constitution.threshold)
 
 

@@ -8,6 +8,8 @@ The first release leaves that transaction out, and so signs another checkpoint. 
 have not signalled can do that honestly, and even with every tolerated liar they are no quorum.
 """
 
+import re
+
 from msgspec.structs import replace
 
 from grassroots.crypto.keys import verify
@@ -15,20 +17,23 @@ from grassroots.protocol.base.encoding import identify
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.base.signing import statement
 from grassroots.protocol.community.governance import motions
+from grassroots.protocol.community.membership import attendance
 from grassroots.protocol.community.model.acts import Ask, Proposal
 from grassroots.protocol.community.model.records import Stance
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.transactions import Upgrade
+from grassroots.protocol.community.sortition import handover
 from grassroots.protocol.decisions.spaces import Option
 
 TITLE = "Upgrade to rules 2"
 YES, NO = (0,), (1,)
-_SPACE = Option(("yes", "no"))
+SPACE = Option(("yes", "no"))
 _TEXT = (
     "Rules 2 give the members a vote of their own and a recall, and limit what a few seats can do. "
-    "This takes the same share of the seats as an amendment, whatever result is shown here. Once "
+    "Like an amendment, this takes over {sigma} of the seats, whatever result is shown here. Once "
     "it takes effect, a device on the first release must be upgraded to take part again."
 )
+_SIGMA = re.compile(r"over ([1-9][0-9]{0,8})/([1-9][0-9]{0,8}) of the seats")
 
 
 def mark(community: bytes) -> str:
@@ -36,16 +41,15 @@ def mark(community: bytes) -> str:
 
 
 def proposal(state: State) -> Ask:
-    text = f"{_TEXT}\n\n{mark(state.id)}"
-    return Ask(TITLE, text, _SPACE, NO, state.constitution.lapse, is_standing=False)
+    sigma = state.constitution.sigma
+    return _ask(state.id, sigma.numerator, sigma.denominator, state.constitution.lapse)
 
 
 def is_proposal(community: bytes, asked: Proposal) -> bool:
     """UPG-2. All of it is fixed, so that nobody can pass it off as another question."""
-    if not isinstance(asked, Ask) or asked.title != TITLE:
+    if not isinstance(asked, Ask) or asked.title != TITLE or not (sigma := _stated_sigma(asked)):
         return False
-    text = f"{_TEXT}\n\n{mark(community)}"
-    return asked == Ask(TITLE, text, _SPACE, NO, asked.period, is_standing=False)
+    return asked == _ask(community, *sigma, asked.period)
 
 
 def stances(state: State, motion_id: bytes) -> tuple[Stance, ...]:
@@ -57,7 +61,13 @@ def stances(state: State, motion_id: bytes) -> tuple[Stance, ...]:
 
 
 def votes_needed(state: State, motion_id: bytes) -> int:
-    return state.constitution.sigma.of(len(state.motions[motion_id].electorate))
+    """By the σ that it states, so that a lower one does not revive it; and by the present one."""
+    motion = state.motions[motion_id]
+    sigma = _stated_sigma(motion.proposal) if isinstance(motion.proposal, Ask) else None
+    assert sigma is not None
+    stated = len(motion.electorate) * sigma[0] // sigma[1] + 1
+    present = state.constitution.sigma.of(len(motion.electorate))
+    return max(stated, present) if state.rules == 1 else stated
 
 
 def is_willed(state: State, motion_id: bytes) -> bool:
@@ -92,3 +102,17 @@ def take_upgrade(state: State, upgrade: Upgrade) -> None:
     state.questions[upgrade.motion] = replace(state.questions[upgrade.motion], result=YES)
     motions.mark(state, upgrade.motion, "carried")
     state.next_rules, state.must_renew, state.urgent_at = upgrade.rules, True, state.height
+    # A nominee may have said that it was ready on a release that cannot go on.
+    nominees = [nominee.person for nominee in state.nominees]
+    attendance.summon(state, nominees)
+    handover.nominate(state, nominees, afresh=nominees, posts=state.posts)
+
+
+def _ask(community: bytes, numerator: int, denominator: int, period: int) -> Ask:
+    text = _TEXT.format(sigma=f"{numerator}/{denominator}")
+    return Ask(TITLE, f"{text}\n\n{mark(community)}", SPACE, NO, period, is_standing=False)
+
+
+def _stated_sigma(asked: Ask) -> tuple[int, int] | None:
+    found = _SIGMA.search(asked.text)
+    return (int(found[1]), int(found[2])) if found else None

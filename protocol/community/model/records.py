@@ -31,6 +31,7 @@ class Tenure(Record):
     term: int
     population: int
     ends_at: int
+    height: int = 0  # of the settlement that gave it, or 0 if that was under rules 1
     outlasts_size: bool = False  # the assembly has been made smaller since
 
 
@@ -254,9 +255,14 @@ class Question(Record):
         return next((stance for stance in self.stances if stance.voter == voter), None)
 
 
+# Who moved it, or what it is for. Each has room of its own, so that none crowds out another.
+VoteOrigin = Literal["seat", "member", "removal", "recall"]
+
+
 class MemberVote(Record):
     """Rules 2: a motion on which every member votes. Each vote has a row of its own."""
 
+    origin: VoteOrigin
     voters: int
     settlement: int  # the last that had taken effect: whoever joined later has no vote
     needed: int

@@ -1,6 +1,7 @@
 """Everything that the members of one community agree on."""
 
 from grassroots.crypto.merkle import Loader
+from grassroots.protocol.base.durations import DAY
 from grassroots.protocol.community.model.charter import Charter, Constitution, Profile, Safeguards
 from grassroots.protocol.community.model.edges import (
     Claim,
@@ -51,6 +52,9 @@ POPULATION = Cell[int](22, 0)
 # What a light member's own rows depend on.
 RULES = Cell[int](36, 1)
 OPEN_MEMBER_VOTES = Cell[tuple[bytes, ...]](41, ())
+
+# Rules 2: for how long an assembly can put off its own replacement.
+LONGEST_WAIT = 30 * DAY
 
 
 class State(Tables):
@@ -226,6 +230,12 @@ class State(Tables):
     @property
     def available(self) -> int:
         return self.population - len(self.away)
+
+    @property
+    def patience(self) -> int:
+        """How long a settlement waits for orderers. Until it is over, no seat can end."""
+        window = self.constitution.answer_window
+        return window if self.rules == 1 else min(window, LONGEST_WAIT)
 
     @property
     def earners(self) -> int:

@@ -3,11 +3,10 @@
 from grassroots.protocol.base.durations import DAY
 from grassroots.protocol.community.governance import amendments
 from grassroots.protocol.community.model.acts import Amend
-from grassroots.protocol.community.model.state import State
+from grassroots.protocol.community.model.state import LONGEST_WAIT, State
 from grassroots.protocol.decisions.spaces import Value
 
 SAFE_ANSWER_WINDOW = 7 * DAY
-SAFE_RECOVERY_DELAY = 30 * DAY
 
 
 def needs_members(state: State, amend: Amend, value: Value) -> bool:
@@ -20,8 +19,12 @@ def needs_members(state: State, amend: Amend, value: Value) -> bool:
             return True
         case "draw":  # under `paper`, it chooses its successors by admitting them
             return amendments.checked(state.constitution, amend, value) == "paper"
-        case "answer_window":  # whoever is drawn is marked away before their phone is next on
-            return value[0] < min(present[0], SAFE_ANSWER_WINDOW)
+        # Short, it marks away whoever is drawn. Long, a dormant successor never takes over.
+        case "answer_window":
+            is_short = value[0] < min(present[0], SAFE_ANSWER_WINDOW)
+            return is_short or value[0] > max(present[0], LONGEST_WAIT)
+        case "upward_mobility":  # a child made for the purpose would win every tie
+            return amendments.checked(state.constitution, amend, value) is True
         case "recovery_delay":  # orderers who stop the log could never be replaced
-            return value[0] > max(present[0], SAFE_RECOVERY_DELAY)
+            return value[0] > max(present[0], LONGEST_WAIT)
     return False

@@ -14,32 +14,44 @@ from grassroots.protocol.base.durations import DAY
 from grassroots.protocol.base.errors import require
 from grassroots.protocol.community import clock
 from grassroots.protocol.community.governance import motions, questions
-from grassroots.protocol.community.model.acts import Ideal, Vote
-from grassroots.protocol.community.model.records import Ballot, MemberVote, Stance
+from grassroots.protocol.community.model.acts import Ask, Ideal, Resolve, Vote
+from grassroots.protocol.community.model.records import Ballot, MemberVote, Stance, VoteOrigin
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.decisions import rule
 
 # For a vote that checks the assembly, which must not be able to hurry or delay it.
 PERIOD = 14 * DAY
+# A recall, and a full room of each other origin.
+MOST_OPEN = 1 + 3 * limits.MEMBER_VOTES
 
 
 def live(state: State) -> Iterator[bytes]:
     return (each for each in clock.timers_of(state, "motion") if each in state.member_votes)
 
 
-def has_room(state: State, *, is_assemblys: bool) -> bool:
-    """Each one calls on every member, so members with no seat can fill only part of the room."""
-    most = limits.MEMBER_VOTES if is_assemblys else limits.MEMBER_VOTES_UNSEATED
-    return len(list(live(state))) < most
+def has_room(state: State, origin: VoteOrigin) -> bool:
+    """MEM-9. Each calls on every member, so there are few."""
+    alike = sum(state.member_votes[each].origin == origin for each in live(state))
+    return alike < limits.MEMBER_VOTES
 
 
-def open_vote(state: State, motion_id: bytes, period: int) -> None:
+def moved_by(state: State, person: bytes) -> int:
+    moved = (each for each in live(state) if state.member_votes[each].origin in ("seat", "member"))
+    return sum(state.motions[each].sponsor == person for each in moved)
+
+
+def longest_period(state: State) -> int:
+    """An assembly that shortens `lapse` must not hurry the members."""
+    return max(state.constitution.lapse, PERIOD)
+
+
+def open_vote(state: State, motion_id: bytes, origin: VoteOrigin, period: int) -> None:
     """MEM-1. The motion is there already. Its votes so far stay, as those members' own."""
     motion = state.motions[motion_id]
     state.motions[motion_id] = replace(motion, status="open", decided_after=None)
     settled = state.settlements - (state.settlement is not None)
     needed = state.safeguards.member_support.of(state.population)
-    state.member_votes[motion_id] = MemberVote(state.population, settled, needed)
+    state.member_votes[motion_id] = MemberVote(origin, state.population, settled, needed)
     clock.set_timer(state, "motion", motion_id, period)
     state.urgent_at = state.height  # light members must hear of it at once
     for ballot in motion.ballots:
@@ -121,8 +133,17 @@ def close(state: State, motion_id: bytes) -> None:
 
 
 def list_open(state: State) -> None:
-    """MEM-8. For light members, whose excerpts have room for only so many: a recall comes first."""
-    state.open_member_votes = tuple(sorted(live(state), key=lambda each: each != state.open_recall))
+    """MEM-8. For light members, whose excerpts have room for only so many: checks come first."""
+
+    def rank(motion_id: bytes) -> tuple[bool, bool]:
+        return motion_id != state.open_recall, not is_a_check(state, motion_id)
+
+    state.open_member_votes = tuple(sorted(live(state), key=rank))
+
+
+def is_a_check(state: State, motion_id: bytes) -> bool:
+    """On the assembly: a recall, a removal or an amendment."""
+    return not isinstance(state.motions[motion_id].proposal, Resolve | Ask)
 
 
 def _carries(count: MemberVote, yes: int, no: int) -> bool:

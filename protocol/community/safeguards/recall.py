@@ -12,15 +12,19 @@ from grassroots.protocol.community.model.state import State
 LONGEST_PAUSE = 30 * DAY
 
 
-def begin(state: State, motion_id: bytes, mover: bytes) -> None:
+def check_can_begin(state: State) -> None:
     """CAP-4. No limit on open motions applies, or the assembly could crowd it out."""
     require(state.seats, "the community has no assembly to recall")
     require(state.open_recall is None, "a recall is open already; vote on that one")
     require(
-        not len(clock.timers_of(state, "recall")),
+        state.id not in clock.timers_of(state, "recall"),
         "a recall has been held lately; the next can be called a quarter of a term after it "
         "ended, or 30 days if that is sooner",
     )
+
+
+def begin(state: State, motion_id: bytes, mover: bytes) -> None:
+    check_can_begin(state)
     motions.put(state, motion_id, Recall(), mover)
     state.open_recall = motion_id
 

@@ -5,6 +5,7 @@ old key's signature, removes them as surely as an expulsion does, and so counts 
 child community does not: it lives on, and a hostile one must not be able to vote that down.
 """
 
+from grassroots.protocol.base.durations import DAY
 from grassroots.protocol.community.governance import motions
 from grassroots.protocol.community.model.acts import Admit, Expel, Proposal
 from grassroots.protocol.community.model.state import State
@@ -12,6 +13,8 @@ from grassroots.protocol.community.model.tables import key
 from grassroots.protocol.community.safeguards import member_votes
 
 PART = 10
+# The quota is for a term or for this long, so that a short term does not renew it.
+SHORTEST_SPAN = 30 * DAY
 
 
 def removes_a_person(state: State, proposal: Proposal) -> bool:
@@ -36,9 +39,10 @@ def count_or_refer(state: State, motion_id: bytes) -> None:
     if is_within_quota(state):
         count = len(state.removals)
         last = state.removals.get(key(count - 1)) if count else None
-        state.removals[key(count)] = max(last or 0, state.latest_time + state.constitution.term)
+        span = max(state.constitution.term, SHORTEST_SPAN)
+        state.removals[key(count)] = max(last or 0, state.latest_time + span)
         state.counted_removals[motion_id] = True
-    elif member_votes.has_room(state, is_assemblys=True):
-        member_votes.open_vote(state, motion_id, member_votes.PERIOD)
+    elif member_votes.has_room(state, "removal"):
+        member_votes.open_vote(state, motion_id, "removal", member_votes.PERIOD)
     else:
         motions.mark(state, motion_id, "lapsed")

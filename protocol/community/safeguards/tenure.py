@@ -4,6 +4,8 @@ A longer term or a smaller size applies only as the present seats end. An expuls
 recall lapses once half of the seats that it was opened under have gone.
 """
 
+from dataclasses import replace
+
 from grassroots.protocol.community.governance import motions
 from grassroots.protocol.community.membership.roster import Roster, is_available
 from grassroots.protocol.community.model.acts import Amend, Expel, Recall
@@ -30,13 +32,13 @@ def seat(state: State, moment: Moment) -> Steps:
     ended = {(each.person, each.since) for each in state.recalled}
     recalled = [each.person for each in held if (each.person, each.since) in ended]
     state.recalled = ()
-    outlasting = _outlasting(state, moment, held, recalled)
-    state.extra_seats = max(0, len(outlasting) - state.constitution.size)
+    if state.constitution.size < before.constitution.size:  # CAP-2
+        held = [replace(each, outlasts_size=True) for each in held]
     seats, steps = gfp.maintain(
         held,
         Roster(state),
         moment.ledger,
-        size=state.size,
+        size=state.constitution.size,
         term=state.constitution.term,
         now=moment.now,
         lot=moment.lot,
@@ -48,8 +50,9 @@ def seat(state: State, moment: Moment) -> Steps:
         count_rivals=bool(settlement.keys),
     )
     store_seats(state, seats)
-    kept = {(each.person, each.since) for each in outlasting}
-    state.tenures = tuple(_tenure(state, each, (each.person, each.since) in kept) for each in seats)
+    state.extra_seats = max(0, len(seats) - state.constitution.size)
+    given = _heights_given(before) | {step.person: state.height for step in steps}
+    state.tenures = tuple(_tenure(state, each, given.get(each.person, 0)) for each in seats)
     if steps and settlement.keys:
         among = tuple(step.among for step in steps if step.rule in ("A1", "A2"))
         state.draw_odds[key(settlement.number)] = DrawOdds(state.safeguards.draw, among)
@@ -62,9 +65,13 @@ def _held_seats(before: State) -> list[GfpSeat]:
     usual = Tenure(before.constitution.term, before.population, 0)
     tenures = before.tenures or [usual] * len(before.seats)
     return [
-        gfp.Seat(each.person, each.colour, each.since, tenure.population, tenure.term)
-        for each, tenure in zip(before.seats, tenures, strict=True)
+        gfp.Seat(s.person, s.colour, s.since, tenure.population, tenure.term, tenure.outlasts_size)
+        for s, tenure in zip(before.seats, tenures, strict=True)
     ]
+
+
+def _heights_given(state: State) -> dict[bytes, int]:
+    return {s.person: tenure.height for s, tenure in zip(state.seats, state.tenures, strict=False)}
 
 
 def _note_comings_and_goings(state: State, moment: Moment, settlement: int) -> None:
@@ -87,36 +94,16 @@ def _note_comings_and_goings(state: State, moment: Moment, settlement: int) -> N
             state.arrivals[person] = True
 
 
-def _outlasting(
-    state: State, moment: Moment, held: list[GfpSeat], recalled: list[bytes]
-) -> list[GfpSeat]:
-    """CAP-2. The seats that go on, of those that were held when the size was cut."""
-    before = moment.before
-    if state.constitution.size >= before.constitution.size:
-        flags = (tenure.outlasts_size for tenure in before.tenures)
-        held = [each for each, outlasts in zip(held, flags, strict=False) if outlasts]
-    return [
-        each
-        for each in held
-        if is_available(state, each.person)
-        and each.person not in recalled
-        and moment.now < _end(state, each, state.constitution.size)
-    ]
-
-
-def _tenure(state: State, held: GfpSeat, outlasts_size: bool) -> Tenure:
-    term = min(state.constitution.term, held.term or state.constitution.term)
-    return Tenure(term, held.population, _end(state, held, state.size), outlasts_size)
-
-
-def _end(state: State, held: GfpSeat, size: int) -> int:
-    term, draw = state.constitution.term, state.safeguards.draw
-    return gfp.seat_end(held, size=size, term=term, population=state.population, draw=draw)
+def _tenure(state: State, held: GfpSeat, height: int) -> Tenure:
+    size, term = state.constitution.size, state.constitution.term
+    draw = state.safeguards.draw
+    end = gfp.seat_end(held, size=size, term=term, population=state.population, draw=draw)
+    return Tenure(min(term, held.term or term), held.population, end, height, held.outlasts_size)
 
 
 def _lapse_outlived(state: State) -> None:
-    """CAP-3."""
-    seated = set(state.seat_holders)
+    """CAP-3. It counts seats and not people, or a short term would renew the same few for ever."""
+    given = _heights_given(state)
     for motion_id, motion in motions.live(state):
         proposal, voters = motion.proposal, motion.electorate
         if motion_id in state.member_votes:
@@ -125,6 +112,9 @@ def _lapse_outlived(state: State) -> None:
             is_bound = isinstance(proposal, Expel | Amend) or removals.removes_a_person(
                 state, proposal
             )
-        has_gone = 2 * sum(voter not in seated for voter in voters) >= len(voters)
+        still_held = sum(voter in given and given[voter] <= motion.height for voter in voters)
+        has_gone = 2 * still_held <= len(voters)
         if is_bound and has_gone and motion.status == "open":
             motions.mark(state, motion_id, "lapsed")
+            if motion_id == state.open_recall:  # with no pause, which would shield the new seats
+                state.open_recall = None

@@ -28,7 +28,7 @@ def call_for_orderers(state: State, after: State) -> bool:
     for person in asked:  # they may order before they are members
         state.profiles[person] = after.profiles[person]
     if not state.makes_do and not len(clock.timers_of(state, "provisional")):
-        clock.set_timer(state, "provisional", state.id, state.constitution.answer_window)
+        clock.set_timer(state, "provisional", state.id, state.patience)
     return True
 
 

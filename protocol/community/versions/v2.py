@@ -4,6 +4,7 @@ from typing import get_args
 
 from msgspec.structs import replace
 
+from grassroots.protocol.base import limits
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.community import proposals
 from grassroots.protocol.community.governance import motions, questions, upgrade
@@ -23,7 +24,7 @@ from grassroots.protocol.community.model.acts import (
     Signed,
     Vote,
 )
-from grassroots.protocol.community.model.records import Amendment, Ballot, Timer
+from grassroots.protocol.community.model.records import Amendment, Ballot, Timer, VoteOrigin
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.transactions import Upgrade
 from grassroots.protocol.community.safeguards import (
@@ -112,21 +113,28 @@ def _put_to_members(
     """MEM-9."""
     proposals.check_mover(state, mover, motion_id)
     period, question = member_votes.PERIOD, None
+    origin: VoteOrigin = "seat" if mover in state.seat_holders else "member"
     if isinstance(proposal, Recall):
+        origin = "recall"
         recall.begin(state, motion_id, mover)
     else:
         require(
-            member_votes.has_room(state, is_assemblys=mover in state.seat_holders),
+            member_votes.moved_by(state, mover) < limits.MEMBER_VOTES_A_MOVER,
+            f"nobody can have more than {limits.MEMBER_VOTES_A_MOVER} members' votes open at once",
+        )
+        require(
+            member_votes.has_room(state, origin),
             "too many members' votes are open; some must be decided first",
         )
         if isinstance(proposal, Ask):
             require(not proposal.is_standing, "a standing question is the assembly's to decide")
-            period, question = proposal.period, questions.frame(state, proposal)
+            period = proposal.period
+            question = questions.frame(state, proposal, member_votes.longest_period(state))
         elif isinstance(proposal, Resolve):
-            period = state.constitution.lapse
+            period = member_votes.longest_period(state)
         motions.open_motion(state, motion_id, proposal, mover)
         state.motions[motion_id] = replace(state.motions[motion_id], electorate=(), needed=0)
-    member_votes.open_vote(state, motion_id, period)
+    member_votes.open_vote(state, motion_id, origin, period)
     if question is None:
         member_votes.count_ballot(state, motion_id, Ballot(mover, 0, "yes"))
     else:

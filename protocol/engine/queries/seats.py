@@ -34,7 +34,7 @@ def seat_end(state: State, seat: Seat) -> int:
 
 def share_of(state: State, child: bytes) -> Fraction:
     """Of the seats. Its whole part is the child's floor."""
-    seats = shares.full_assembly(state.size, state.population)
+    seats = shares.full_assembly(state.constitution.size, state.population)
     return shares.share(shares.weight(Roster(state).overlaps(child)), seats, state.population)
 
 

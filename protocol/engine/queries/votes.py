@@ -31,6 +31,10 @@ class VoteCount:
     closes_at: int | None
 
 
+def longest_member_vote(state: State) -> int:
+    return member_votes.longest_period(state)
+
+
 def is_upgrade(state: State, motion_id: bytes) -> bool:
     return upgrade.is_proposal(state.id, state.motions[motion_id].proposal)
 
@@ -120,7 +124,10 @@ def tally_of(state: State, motion_id: bytes) -> Tally:
     question, members = state.questions[motion_id], state.member_votes.get(motion_id)
     if members is None:
         return questions.tally(state.motions[motion_id], question)
-    if members.yes <= min(MEMBERS_READ, len(state.member_ideals.under(motion_id))):
+    held = (
+        each for each in state.member_ideals.under(motion_id).values() if each.value is not None
+    )
+    if members.yes <= MEMBERS_READ and members.yes <= len(list(held)):
         return member_votes.tally(state, motion_id)
     result = question.status_quo if question.result is None else question.result
     return Tally(result, max(members.needed, members.yes // 2 + 1), ())

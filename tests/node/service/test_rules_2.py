@@ -5,7 +5,8 @@ from contextlib import contextmanager
 import pytest
 
 from grassroots.node.home.folder import Home
-from grassroots.protocol.base.durations import HOUR, MINUTE
+from grassroots.protocol.base.durations import DAY, HOUR, MINUTE
+from grassroots.protocol.base.errors import Refused
 from grassroots.protocol.engine.queries import votes
 from tests.node.http.web.site import serving
 from tests.node.service.city import City
@@ -151,3 +152,16 @@ def test_a_draw_under_rules_1_may_have_been_a_turn(shell):
     town, (ada, *_) = club("Ada Bo Cy", 1, rules=1)
     with shell(town, ada) as run:
         assert "it may simply have been their turn" in run("show Club")
+
+
+def test_a_light_member_is_told_that_a_recall_must_wait(city):
+    town = city.town
+    motion = city.chair.recall("City").motion
+    town.run(HOUR)
+    town.sleep(15 * DAY)
+    town.run(HOUR)
+    assert city.chair.motion(motion).status == "lapsed"
+    town.service(city.me).look("City")
+    town.run(MINUTE)
+    with pytest.raises(Refused, match="held lately"):
+        town.service(city.me).recall("City")

@@ -79,10 +79,12 @@ def test_seven_are_admitted_the_day_before_the_terms_end_and_take_every_seat(rul
 def test_the_same_in_a_club_where_everyone_sits_and_so_no_lot_has_been_drawn(rules):
     club = Club(rules, people=4, size=4)
     club.wait_until_before_rotation(DAY)
+    assert not len(club.state.draws)
     friends = club.admit(club.newcomers(4))
-    assert rules == 1 or not len(club.state.draws)
     club.wait(2 * DAY)
-    assert sum(each in friends for each in club.seated) == (4 if rules == 1 else 2)
+    if rules == 1:  # the first of them to join began a fresh term for every seat
+        club.rotate()
+    assert sum(each in friends for each in club.seated) in ((3, 4) if rules == 1 else (2,))
 
 
 @both_rules

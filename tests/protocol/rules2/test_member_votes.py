@@ -19,6 +19,7 @@ from grassroots.protocol.community.model.acts import (
 )
 from grassroots.protocol.community.model.transactions import Act
 from grassroots.protocol.consensus.order import Batch
+from grassroots.protocol.decisions import rule, spaces
 from grassroots.protocol.decisions.spaces import Number
 from grassroots.protocol.engine import commands
 from tests.protocol.rules2.club import Club
@@ -195,3 +196,11 @@ def test_a_vote_costs_the_same_among_a_hundred_and_among_ten_thousand(monkeypatc
     assert rows_touched_by_one_vote(10_000, monkeypatch) == rows_touched_by_one_vote(
         100, monkeypatch
     )
+
+
+@pytest.mark.parametrize("status_quo", [(100, 900), (400, 600)])
+@pytest.mark.parametrize("step", [1, -1], ids=["items in order", "items swapped"])
+def test_a_members_budget_ends_near_the_middle_of_ideals_that_all_differ(status_quo, step):
+    ideals = [(amount, 1000 - amount)[::step] for amount in range(300, 701, 2)]
+    tally = rule.tally_members(spaces.Budget(("a", "b"), 1000), status_quo[::step], ideals, [], 67)
+    assert abs(tally.result[0] - 500) < 10

@@ -14,7 +14,7 @@ from grassroots.protocol.chain import export
 from grassroots.protocol.chain.log import Entry, chain
 from grassroots.protocol.community import machine
 from grassroots.protocol.community.governance import upgrade
-from grassroots.protocol.community.model.acts import Resolve
+from grassroots.protocol.community.model.acts import Amend, Resolve
 from grassroots.protocol.community.model.charter import charter_nonce
 from grassroots.protocol.community.model.transactions import Upgrade
 from grassroots.protocol.consensus.certificates import Certificate
@@ -193,3 +193,60 @@ def test_a_charter_names_later_rules_only_with_the_hash(club):
     marked = charter_nonce(charter.nonce, 3)
     assert replace(charter, nonce=marked).rules == 3
     assert replace(charter, nonce=marked[:-1] + bytes([marked[-1] ^ 1])).rules == 1
+
+
+def test_a_rejected_upgrade_is_not_revived_by_a_lower_sigma():
+    club = Club(1, people=3, size=3)
+    first, second, third = club.seated
+    motion = club.do(first, commands.move_upgrade)
+    club.v.settle()
+    club.do(second, commands.vote, motion, "yes")
+    club.do(third, commands.vote, motion, "no")
+    club.vote(club.seated, "yes", only=club.move(first, Amend("sigma", (1, 2))))
+    club.wait(DAY)
+    assert club.state.constitution.sigma.denominator == 2 and club.state.rules == 1
+
+
+def test_it_waits_while_an_orderer_who_has_signalled_is_off():
+    club = Club(1, people=4, size=4)
+    first, second, absent, old = club.seated
+    club.v.set_outdated(old, True)
+    motion = club.do(first, commands.move_upgrade)
+    club.v.settle()
+    club.v.stop(absent)
+    club.vote([second, old], "yes", only=motion)
+    club.v.run(MINUTE)
+    assert club.v.replica(first, club.id).final_state.rules == 1
+    club.v.start(absent)
+    club.v.until(lambda: club.state.rules == 2)
+
+
+def test_a_nominee_on_the_first_release_does_not_count_as_ready_afterwards():
+    club = Club(1, people=3, size=1)
+    v, (chair,), (old, new) = club.v, club.seated, club.unseated
+    v.set_outdated(old, True)
+    v.stop(new)
+    with plant(Bug(UpgradeCoordinator.run, "if not self._motions or", "if True or")):
+        club.do(chair, commands.move_upgrade)
+        club.move(chair, Amend("size", (3, 1)))
+    assert sum(nominee.is_ready for nominee in club.state.nominees) == 2
+    v.stop(chair)
+    v.start(chair)
+    v.until(lambda: club.state.rules == 2)
+    v.start(new)
+    v.run(MINUTE)
+    motion = club.do(chair, commands.move, Resolve("Still going", ""))
+    v.run(MINUTE)
+    assert motion in club.state.motions and old.id not in club.state.orderers.people
+
+
+def test_an_orderer_that_updates_later_finds_the_closed_motion():
+    club = Club(1, people=1, size=1)
+    (chair,) = club.seated
+    with plant(Bug(UpgradeCoordinator._consider, "if _is_alive(state, m)", "if False")):
+        motion = club.do(chair, commands.move_upgrade)
+        club.wait(15 * DAY)
+    assert club.state.rules == 1 and not club.state.motions[motion].is_live
+    club.v.stop(chair)
+    club.v.start(chair)
+    club.v.until(lambda: club.state.rules == 2)
