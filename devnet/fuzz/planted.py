@@ -67,7 +67,7 @@ BUGS = {
     ),
     "no-expulsion-quota": Bug(removals.is_within_quota, "oldest < 0 or", "True or"),
     "own-term-lengthened": Bug(gfp.seat_end, "min(term, seat.term or term)", "term"),
-    "arrivals-uncapped": Bug(gfp._Assembly._bars, ">= share", "> self.full"),
+    "arrivals-uncapped": Bug(gfp._Assembly._bars, "left = share -", "left = 1 + self.full -"),
     "motions-outlive-voters": Bug(tenure._lapse_outlived, "is_bound and has_gone", "False"),
     "first-release-served": Bug(Context.can_carry, "not is_upgraded or", "True or"),
     "first-round-needs-quiescence": Bug(

@@ -67,13 +67,15 @@ ALL = (
         "Time to answer",
         "If a drawn person's device is silent this long, the seat is drawn again.",
         voters="either",
-        safeguard="The members decide a cut to under 7 days.",
+        safeguard="The members decide a cut to under 7 days, or a rise to over 30 days.",
     ),
     Setting(
         "upward_mobility",
         "switch",
         "Upward mobility",
         "When on, a tie in the draw goes to whoever last sat in a child community's assembly.",
+        voters="either",
+        safeguard="The members decide whether to turn it on.",
     ),
     Setting(
         "growth_cap",

@@ -1,7 +1,7 @@
 """Amendments by which an assembly could keep itself in place, and so are the members' to decide."""
 
 from grassroots.protocol.base.durations import DAY
-from grassroots.protocol.community.governance import amendments
+from grassroots.protocol.community.governance import amendments, motions
 from grassroots.protocol.community.model.acts import Amend
 from grassroots.protocol.community.model.state import LONGEST_WAIT, State
 from grassroots.protocol.decisions.spaces import Value
@@ -28,3 +28,11 @@ def needs_members(state: State, amend: Amend, value: Value) -> bool:
         case "recovery_delay":  # orderers who stop the log could never be replaced
             return value[0] > max(present[0], LONGEST_WAIT)
     return False
+
+
+def lapse_open_amendments(state: State) -> None:
+    """CAP-5. At the upgrade, since the assembly could no longer vote for them."""
+    for motion_id, motion in motions.live(state):
+        amend = motion.proposal
+        if isinstance(amend, Amend) and needs_members(state, amend, amend.value):
+            motions.mark(state, motion_id, "lapsed")

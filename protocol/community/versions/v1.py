@@ -52,6 +52,7 @@ from grassroots.protocol.community.model.transactions import (
     Transaction,
     Upgrade,
 )
+from grassroots.protocol.community.safeguards import entrenchment
 from grassroots.protocol.community.signatures import check_signature
 from grassroots.protocol.community.sortition import handover, provisional, settlement
 from grassroots.protocol.community.sortition.seating import Moment, Steps, seat_by_paper
@@ -146,6 +147,7 @@ class Rules1:
             handover.begin_epoch(state, successors)
         if state.next_rules:
             state.rules, state.next_rules = state.next_rules, 0
+            entrenchment.lapse_open_amendments(state)
         settlement.open_if_needed(state)
         parents.refresh_ties(state)
         self.finish_batch(state)

@@ -86,7 +86,7 @@ def framed(payload):
     return len(payload).to_bytes(4) + payload
 
 
-def opening(stream=1, protocol=b"/grassroots/1"):
+def opening(stream=1, protocol=b"/grassroots/2"):
     syn = header(TYPE_WINDOW_UPDATE, FLAG_SYN, stream)
     return syn + data(MULTISTREAM + encode_delim(protocol), stream)
 

@@ -262,7 +262,7 @@ async def test_a_stock_libp2p_host_can_link(monkeypatch, we_dial):
             info = info_from_p2p_addr(Multiaddr(full_address(a.address, a.key)))
             await host.connect(info)
             streams.append(await host.new_stream(info.peer_id, ["/grassroots/1"]))
-        await a.expect(Linked(KEYS[1]))
+        await a.expect(Linked(KEYS[1], version=1))
         a.links.send(KEYS[1], big)
         await a.expect_nothing(0.1)
         await streams[0].write(framed(big))

@@ -168,10 +168,10 @@ def test_a_peer_of_another_version_hears_ours_before_it_is_dropped():
     v = Village(0)
     ada, ben = v.people("Ada Ben")
     now = Now(0, v.time, bytes(32))
-    frames = (wire.Hello(2, 0), wire.Status(bytes(32), 0, 0))
+    frames = (wire.Hello(3, 0), wire.Status(bytes(32), 0, 0))
     events = [Linked(ben.id), *(Received(ben.id, encode(each)) for each in frames)]
     effects = ada.node.step(now, events)
-    assert Send(ben.id, encode(wire.Hello(1, 0))) in effects
+    assert Send(ben.id, encode(wire.Hello(2, 0))) in effects
     assert not any(isinstance(effect, Drop) for effect in effects)
     later = ada.node.step(Now(0, effects[-1].at, bytes(32)))
-    assert Drop(ben.id, "it speaks version 2, and we speak 1") in later
+    assert Drop(ben.id, "it speaks version 3, and we speak 2") in later

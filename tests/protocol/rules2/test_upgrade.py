@@ -250,3 +250,13 @@ def test_an_orderer_that_updates_later_finds_the_closed_motion():
     club.v.stop(chair)
     club.v.start(chair)
     club.v.until(lambda: club.state.rules == 2)
+
+
+def test_an_open_amendment_that_becomes_the_members_to_decide_lapses():
+    club = Club(1, people=2, size=1)
+    (chair,), (member,) = club.seated, club.unseated
+    amendments = (Amend("upward_mobility", (1,)), Amend("size", (2, 1)))
+    moved = [club.move(member, each) for each in amendments]
+    club.do(chair, commands.move_upgrade)
+    club.v.until(lambda: club.state.rules == 2)
+    assert [club.status(each) for each in moved] == ["lapsed", "open"]

@@ -61,8 +61,8 @@ class Coop:
             ).motion,
             "recall": mover.recall(elm).motion,
             "draw": mover.amend(elm, "draw", "lot").motion,
-            "support": mover.amend(elm, "member-support", "2/5").motion,
-            "window": mover.amend(elm, "answer-window", "2d").motion,
+            "support": chair.amend(elm, "member-support", "2/5").motion,
+            "window": deputy.amend(elm, "answer-window", "2d").motion,
         }
         town.settle()
         for rent, each in enumerate(others[:3]):

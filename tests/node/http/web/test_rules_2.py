@@ -11,6 +11,7 @@ from grassroots.node.http.web import settings, wording
 from grassroots.node.service import bounds
 from grassroots.node.service.queries import motions, people
 from grassroots.protocol.base.durations import HOUR, MINUTE
+from grassroots.protocol.community.model.state import LONGEST_WAIT
 from grassroots.protocol.community.safeguards import entrenchment, member_votes, recall
 from grassroots.protocol.engine.queries import votes
 from tests.node.http.web.site import serving
@@ -259,8 +260,8 @@ def test_the_pages_state_the_spans_that_the_rules_fix():
     assert wording.length(member_votes.PERIOD) == settings.CHECKING_PERIOD
     assert wording.length(recall.LONGEST_PAUSE) == settings.RECALL_PAUSE
     window, delay = (settings.named(key).safeguard for key in ("answer_window", "recovery_delay"))
-    assert f"under {wording.length(entrenchment.SAFE_ANSWER_WINDOW)}." in window
-    assert f"over {wording.length(entrenchment.SAFE_RECOVERY_DELAY)}." in delay
+    assert f"under {wording.length(entrenchment.SAFE_ANSWER_WINDOW)}," in window
+    assert all(f"over {wording.length(LONGEST_WAIT)}." in each for each in (window, delay))
 
 
 def test_an_expulsion_says_whether_the_members_must_agree(club_of):
