@@ -10,7 +10,7 @@ from grassroots.node.service.operations import Operations
 from grassroots.node.service.queries import waiting
 from grassroots.node.service.queries.motions import describe, result_of
 from grassroots.node.service.views.communities import Receipt
-from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader, acts, status_of
+from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader, status_of
 
 T = TypeVar("T")
 
@@ -98,7 +98,8 @@ class ServiceContext(Operations):
 
 def _is_for_members(replica: ReplicaReader, motion_id: bytes) -> bool:
     """Counting a motion of the owner's that is not in the log yet."""
-    return motion_id in replica.final_state.member_votes or any(
-        isinstance(act.body, acts.MoveToMembers) and act.statement(replica.id) == motion_id
+    state = replica.final_state
+    return motion_id in state.member_votes or any(
+        act.statement(replica.id) == motion_id and goes_to_members(state, act.body)
         for act in replica.own_acts()
     )

@@ -138,7 +138,7 @@ def motion(node: NodeReader, text: str) -> tuple[ReplicaReader, bytes]:
     names = Names(node)
     found = node.across(node.active(), lambda r: ((c, r) for c in _motions_of(r, text, names)))
     advice = "`grassroots inbox` lists those that wait for you"
-    motion_id = resolve(text, (candidate for candidate, _ in found), "motion", advice)
+    motion_id = resolve(text, (candidate for candidate, _ in found), "open motion", advice)
     home = next(home for candidate, home in found if candidate.id == motion_id)
     require(motion_id in home.final_state.motions, "that motion is not in the log yet; try again")
     return home, motion_id

@@ -45,13 +45,20 @@ CATCHES = {
     "strangers-served": (1, "spoke to a stranger"),
     "first-round-needs-quiescence": (45, "our own blocks are valid"),
 }
+# The same for rules 2. Few seeds reach "first-release-served", so test_upgrade.py plants that one.
+LATER_CATCHES = {
+    "no-expulsion-quota": (69, "more than its quota"),
+    "own-term-lengthened": (498, "lengthened its own term"),
+    "arrivals-uncapped": (238, "more than their share"),
+    "motions-outlive-voters": (1, "outlived its voters"),
+}
 
 
-@pytest.mark.parametrize("bug", BUGS)
+@pytest.mark.parametrize("bug", [bug for bug in BUGS if bug != "first-release-served"])
 def test_a_planted_bug_is_caught_for_the_right_reason(bug):
-    first, symptom = CATCHES[bug]
-    _, run = runs.hunt(bug, 500, first)
-    assert symptom in run.failure
+    first, symptom = (CATCHES | LATER_CATCHES)[bug]
+    played = (runs.play(seed, bug, rules_1_only=bug in CATCHES) for seed in range(first, 1000))
+    assert symptom in next(run.failure for run in played if run.failure)
 
 
 def test_a_seed_fixes_a_run_whatever_the_hash_seed():

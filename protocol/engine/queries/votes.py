@@ -6,10 +6,10 @@ from itertools import islice
 
 from grassroots.protocol.community import clock
 from grassroots.protocol.community.governance import questions, upgrade
-from grassroots.protocol.community.model.acts import Ideal, Vote
+from grassroots.protocol.community.model.acts import Amend, Body, Ideal, Move, MoveToMembers, Vote
 from grassroots.protocol.community.model.records import Ballot, MotionStatus, Stance
 from grassroots.protocol.community.model.state import State
-from grassroots.protocol.community.safeguards import member_votes
+from grassroots.protocol.community.safeguards import entrenchment, member_votes
 from grassroots.protocol.decisions.rule import Tally
 
 # Among more members than this, a view neither names those who have not voted nor tallies ideals.
@@ -33,6 +33,13 @@ class VoteCount:
 
 def longest_member_vote(state: State) -> int:
     return member_votes.longest_period(state)
+
+
+def goes_to_members(state: State, body: Body) -> bool:
+    """Whether this act, which is sound, opens a members' vote."""
+    if isinstance(body, Move) and isinstance(body.proposal, Amend) and state.rules > 1:
+        return entrenchment.needs_members(state, body.proposal, body.proposal.value)
+    return isinstance(body, MoveToMembers)
 
 
 def is_upgrade(state: State, motion_id: bytes) -> bool:

@@ -5,7 +5,8 @@ import io
 import pytest
 from msgspec.structs import replace
 
-from grassroots.devnet.fuzz.planted import Bug, plant
+from grassroots.devnet.fuzz.network import Violation
+from grassroots.devnet.fuzz.planted import BUGS, Bug, plant
 from grassroots.protocol import wire
 from grassroots.protocol.base.durations import DAY, MINUTE
 from grassroots.protocol.base.encoding import encode
@@ -260,3 +261,26 @@ def test_an_open_amendment_that_becomes_the_members_to_decide_lapses():
     club.do(chair, commands.move_upgrade)
     club.v.until(lambda: club.state.rules == 2)
     assert [club.status(each) for each in moved] == ["lapsed", "open"]
+
+
+def upgrade_one_of_two_beside_an_outdated_member():
+    club = Club(1, people=2, size=1)
+    v, (chair,), (old,) = club.v, club.seated, club.unseated
+    other = v.community([chair, old], "Other", size=2)
+    v.set_outdated(old, True)
+    club.do(chair, commands.move_upgrade)
+    v.until(lambda: club.state.rules == 2)
+    v.run(MINUTE)
+    club.do(chair, commands.move, Resolve("Not for the first release", ""))
+    motion = v.do(chair, commands.move, other, Resolve("For both", ""))
+    v.run(MINUTE)
+    return v.state(old, club.id).rules, motion in v.state(old, other).motions
+
+
+def test_an_outdated_member_goes_on_in_a_community_that_still_has_rules_1():
+    assert upgrade_one_of_two_beside_an_outdated_member() == (1, True)
+
+
+def test_the_oracle_notices_if_the_first_release_is_sent_rules_2():
+    with plant(BUGS["first-release-served"]), pytest.raises(Violation, match="first release"):
+        upgrade_one_of_two_beside_an_outdated_member()
