@@ -61,7 +61,7 @@ _ALIASES: dict[str, Any] = {
     "Attestation": lineage.Attestation,
     "Message": wire.Message,
 }
-_ROOTS = (export.Header, invitation.Invitation)
+_ROOTS = (export.Header, invitation.Invitation, invitation.LaterInvitation)
 _VARIABLE_FIELDS = {"Signed": "body", "Proven": "value"}
 
 # Python's patterns are not portable, so ENC-6 defines each of these words.

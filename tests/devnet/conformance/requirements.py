@@ -21,8 +21,8 @@ class Requirement(NamedTuple):
 
 def requirements(folder: Path) -> list[Requirement]:
     return [
-        Requirement(number, page.name)
-        for page in sorted(folder.glob("*.md"))
+        Requirement(number, page.relative_to(folder).as_posix())
+        for page in sorted(folder.rglob("*.md"))
         for number in _DEFINITION.findall(page.read_text(encoding="utf-8"))
     ]
 

@@ -9,7 +9,10 @@ from grassroots.crypto.keys import SigningKey
 from grassroots.crypto.merkle import MerkleMap
 from grassroots.devnet.conformance.layouts import COMMAND, fresh_pages
 from grassroots.protocol.base.encoding import encode
+from grassroots.protocol.community.governance import upgrade
 from grassroots.protocol.community.model import acts
+from grassroots.protocol.community.model.charter import Constitution
+from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.transactions import Act
 from grassroots.protocol.fairness.lot import Lot
 from grassroots.protocol.wire import Hello
@@ -19,7 +22,9 @@ ROOT = SPEC.parents[1]
 
 
 def pages():
-    return {page.name: page.read_text(encoding="utf-8") for page in SPEC.glob("*.md")}
+    return {
+        page.relative_to(SPEC).as_posix(): page.read_text("utf-8") for page in SPEC.rglob("*.md")
+    }
 
 
 def examples():
@@ -65,7 +70,8 @@ def test_citations_and_links_lead_somewhere():
     numbers, prefixes = {each.number for each in found}, {each.prefix for each in found}
     for name, page in pages().items():
         assert citations(page, prefixes) <= numbers, name
-        assert all((SPEC / link).exists() for link in re.findall(r"\]\(([\w./]+\.md)", page)), name
+        folder, links = (SPEC / name).parent, re.findall(r"\]\(([\w./-]+\.md)", page)
+        assert all((folder / link).exists() for link in links), name
 
 
 def test_the_code_cites_only_requirements_that_exist():
@@ -74,6 +80,14 @@ def test_the_code_cites_only_requirements_that_exist():
     sources = [path for top in ("crypto", "protocol") for path in (ROOT / top).rglob("*.py")]
     cited = {n for path in sources for n in citations(path.read_text("utf-8"), prefixes)}
     assert cited and cited <= numbers
+
+
+def test_the_upgrade_question_is_worded_as_the_code_words_it():
+    lines = re.search(r"single spaces:\n((?: {4}.*\n)+)", pages()["rules-2/upgrade.md"])[1]
+    state = State.of(bytes(32))
+    state.id, state.constitution = bytes(32), Constitution("Co-op")
+    words = " ".join(lines.split()).replace("a/b", "2/3")
+    assert upgrade.proposal(state).text == f"{words}\n\n{upgrade.mark(state.id)}"
 
 
 def test_the_examples_are_what_the_code_gives():
