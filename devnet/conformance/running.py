@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 
 import msgspec
 
 from grassroots.crypto.merkle import Absent
 from grassroots.crypto.merkle_parts import Misshapen
 from grassroots.devnet.conformance.results import Result
-from grassroots.devnet.conformance.vectors import formats, rules
+from grassroots.devnet.conformance.vectors import formats, rules, rules2
 from grassroots.devnet.conformance.vectors.files import (
     Fields,
     Given,
@@ -22,8 +23,12 @@ from grassroots.protocol.base.errors import Malformed, Refused
 from grassroots.protocol.consensus.order import Forked
 
 SHIPPED = files("grassroots.devnet.conformance.vectors")
+# Later rules have folders, so a program that loads each file of the first release finds no more.
+_FOLDERS = {"": SHIPPED, "rules-2/": SHIPPED / "rules-2"}
 
-_OPERATIONS = {each.__name__: each for each in (*formats.OPERATIONS, *rules.OPERATIONS)}
+OPERATIONS = {
+    each.__name__: each for each in (*formats.OPERATIONS, *rules.OPERATIONS, *rules2.OPERATIONS)
+}
 
 
 @dataclass(frozen=True)
@@ -37,11 +42,20 @@ def run_vectors() -> Iterator[Result]:
         yield from run_file(kind, file)
 
 
-def read_files() -> dict[str, VectorFile]:
-    found = sorted((each.name, each) for each in SHIPPED.iterdir() if each.name.endswith(".json"))
+def shipped_files() -> dict[str, Traversable]:
+    """By kind, which is a file's path without `.json`."""
     return {
-        name.removesuffix(".json"): msgspec.json.decode(each.read_bytes(), type=VectorFile)
-        for name, each in found
+        prefix + each.name.removesuffix(".json"): each
+        for prefix, folder in _FOLDERS.items()
+        for each in sorted(folder.iterdir(), key=lambda each: each.name)
+        if each.name.endswith(".json")
+    }
+
+
+def read_files() -> dict[str, VectorFile]:
+    return {
+        kind: msgspec.json.decode(file.read_bytes(), type=VectorFile)
+        for kind, file in shipped_files().items()
     }
 
 
@@ -57,7 +71,7 @@ def run_file(kind: str, file: VectorFile) -> Iterator[Result]:
 
 def answer(operation: str, given: Given) -> Fields | Denied:
     try:
-        output: Fields = to_json(_OPERATIONS[operation](given))
+        output: Fields = to_json(OPERATIONS[operation](given))
     except Malformed as fault:
         return Denied("malformed", str(fault))
     except (Refused, Misshapen, Absent) as fault:

@@ -18,6 +18,13 @@ from grassroots.devnet.conformance.making.cases import (
     seeds,
     signatures,
 )
+from grassroots.devnet.conformance.making.rules2 import (
+    draws,
+    formats,
+    members,
+    safeguards,
+    upgrades,
+)
 
 _WRITERS = {
     "encoding": [encodings.write],
@@ -32,6 +39,11 @@ _WRITERS = {
     "decisions": [decisions.write],
     "histories": [histories.write],
     "invitations": [invitations.write],
+    "rules-2/formats": [formats.write],
+    "rules-2/draws": [draws.write],
+    "rules-2/upgrade": [upgrades.write],
+    "rules-2/members": [members.write],
+    "rules-2/safeguards": [safeguards.write],
 }
 
 
@@ -40,7 +52,9 @@ def main(folder: Path) -> None:
         book = Book()
         for write in writers:
             write(book)
-        (folder / f"{kind}.json").write_bytes(book.text().encode())
+        file = folder / f"{kind}.json"
+        file.parent.mkdir(exist_ok=True)
+        file.write_bytes(book.text().encode())
 
 
 if __name__ == "__main__":

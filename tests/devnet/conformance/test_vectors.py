@@ -1,5 +1,6 @@
 """The shipped vectors are fresh, this implementation passes them, and a wrong one would not."""
 
+import hashlib
 import json
 import os
 import subprocess
@@ -10,8 +11,13 @@ import pytest
 from msgspec.structs import replace
 
 from grassroots.devnet.conformance.making.book import Book, Disagreement
-from grassroots.devnet.conformance.running import SHIPPED, read_files, run_file, run_vectors
-from grassroots.devnet.conformance.vectors import formats, rules
+from grassroots.devnet.conformance.running import (
+    OPERATIONS,
+    read_files,
+    run_file,
+    run_vectors,
+    shipped_files,
+)
 from grassroots.devnet.conformance.vectors.files import read_as
 from grassroots.devnet.fuzz.planted import BUGS, plant
 from grassroots.protocol.community.model.acts import Body, Movable, Move
@@ -21,6 +27,8 @@ from tests.devnet.conformance.requirements import SPEC, requirements
 
 FILES = read_files()
 VECTORS = [vector for file in FILES.values() for vector in file.vectors]
+
+FIRST_RELEASE = "474f13a9fe83c494005a3f71eb7c2f849a2988d1ea135a2f106b37ed5078c4b2"
 
 # The other planted bugs are in when a node writes, speaks or serves.
 SEEN_BY = {
@@ -39,7 +47,7 @@ SEEN_BY = {
 
 
 def shipped():
-    return {each.name: each.read_bytes() for each in SHIPPED.iterdir() if ".json" in each.name}
+    return {f"{kind}.json": file.read_bytes() for kind, file in shipped_files().items()}
 
 
 def failures(file, vectors):
@@ -56,8 +64,14 @@ def test_this_implementation_passes_at_least_a_hundred():
 def test_making_them_again_changes_nothing(tmp_path, hash_seed):
     command = [sys.executable, "-m", "grassroots.devnet.conformance.making", tmp_path]
     subprocess.run(command, check=True, env=os.environ | {"PYTHONHASHSEED": hash_seed})
-    made, kept = {path.name: path.read_bytes() for path in tmp_path.iterdir()}, shipped()
+    files = (path for path in tmp_path.rglob("*") if path.is_file())
+    made, kept = {p.relative_to(tmp_path).as_posix(): p.read_bytes() for p in files}, shipped()
     assert [name for name in made | kept if made.get(name) != kept.get(name)] == [], "make vectors"
+
+
+def test_those_of_the_first_release_are_as_they_were_and_alone_in_their_folder():
+    first = b"".join(data for name, data in shipped().items() if "/" not in name)
+    assert hashlib.sha256(first).hexdigest() == FIRST_RELEASE
 
 
 def test_each_cites_requirements_that_exist():
@@ -76,8 +90,7 @@ def test_they_are_small_and_javascript_rounds_no_number():
 def test_each_operation_is_used_and_its_fields_are_documented():
     rows = (SPEC / "vectors.md").read_text(encoding="utf-8").split("\n| `")
     documented = {row.partition("`")[0]: row for row in rows}
-    operations = {each.__name__ for each in (*formats.OPERATIONS, *rules.OPERATIONS)}
-    assert {vector.operation for vector in VECTORS} == operations
+    assert {vector.operation for vector in VECTORS} == set(OPERATIONS)
     for vector in VECTORS:
         row = documented[vector.operation]
         assert all(f"`{field}`" in row or f"`{field}:" in row for field in vector.input), row

@@ -92,30 +92,32 @@ def _pair(book: Book) -> Script:
     return club
 
 
-def _export(club: Script, entries: Sequence[Entry], height: int | None = None) -> bytes:
+def export(
+    club: Script, entries: Sequence[Entry], height: int | None = None, version: int = 1
+) -> bytes:
     header = (club.log.charter, len(entries) if height is None else height)
     records = map(encode, (header, *entries))
-    return _MAGIC + b"\1" + b"".join(len(record).to_bytes(4) + record for record in records)
+    return _MAGIC + bytes([version]) + b"".join(len(each).to_bytes(4) + each for each in records)
 
 
 def _accept(club: Script, name: str, cites: str, entries: Sequence[Entry]) -> None:
     last = entries[-1].certificate.checkpoint
     expected = {"community": club.id, "height": len(entries), "hash": last.state_hash}
-    club.book.accept(name, cites, "audit", {"history": _export(club, entries)}, expected)
+    club.book.accept(name, cites, "audit", {"history": export(club, entries)}, expected)
 
 
 def _framing(club: Script) -> None:
     first = club.entries[:1]
     _accept(club, "a founding", "HIS-1 HIS-3 HIS-4 CERT-2 CERT-5", club.entries)
     _accept(club, "the beginning of a history", "HIS-1 HIS-4", first)
-    true = _export(club, first)
+    true = export(club, first)
     for name, data, reason in (
         ("another beginning", b"G" + true[1:], "not an exported"),
         ("a newer format", _MAGIC + b"\2" + true[20:], "has format 2"),
         ("a length over the limit", true[:20] + (4 * 2**20 + 1).to_bytes(4), "over the limit"),
         ("a malformed header", true[:20] + b"\0\0\0\1\xc0", "header is malformed"),
-        ("a height of 0", _export(club, []), "nothing that is certified"),
-        ("an entry too few", _export(club, first, 2), "cut off"),
+        ("a height of 0", export(club, []), "nothing that is certified"),
+        ("an entry too few", export(club, first, 2), "cut off"),
         ("a byte too many", true + b"\0", "goes on after"),
     ):
         given = {"history": data}
@@ -137,7 +139,7 @@ def _entries(club: Script) -> None:
         ("an entry with no signature", unsigned, "0 signatures"),
         ("another batch than was certified", replace(first, batch=second.batch), "not those"),
     ):
-        club.book.refuse(name, "HIS-3 CERT-5", "audit", {"history": _export(club, [entry])}, reason)
+        club.book.refuse(name, "HIS-3 CERT-5", "audit", {"history": export(club, [entry])}, reason)
 
     padded = Batch(1, 0, (*first.batch.transactions, b"junk"))
     for name, entry in (
@@ -147,7 +149,7 @@ def _entries(club: Script) -> None:
             replace(signed(log_hash=chain(club.id, padded)), batch=padded),
         ),
     ):
-        given = {"history": _export(club, [entry])}
+        given = {"history": export(club, [entry])}
         club.book.refuse(name, "HIS-3 CERT-6", "audit", given, "do not give", refusal="forked")
 
 
@@ -181,7 +183,7 @@ def _recovery(club: Script) -> None:
         ),
         ("only one epoch on", replace(entry, certificate=early), "not the one that the rules give"),
     ):
-        given = {"history": _export(club, [*club.entries, wrong])}
+        given = {"history": export(club, [*club.entries, wrong])}
         club.book.refuse(f"a recovery {name}", "CERT-14", "audit", given, reason)
 
 

@@ -17,7 +17,7 @@ def write(book: Book) -> None:
     contacts = [[_ADA.public, ["/ip4/192.0.2.1/tcp/4001"]]]
     record = pack([COMMUNITY, "Café", pin, key.seed, _ADA.public, issued, contacts, None])
     expected = {"invitation": record, "ticket": pack([_ADA.public, key.public, issued, used])}
-    true = _text(b"\1" + record)
+    true = text_of(b"\1" + record)
     for name, cites, text in (
         ("an invitation", "HIS-5 HIS-7", true),
         ("an invitation in upper case", "HIS-6", true.upper()),
@@ -30,13 +30,13 @@ def write(book: Book) -> None:
         ("another scheme", true.replace("grassroots:", "grassroot:"), "not an invitation"),
         ("one letter wrong", typo, "mistyped"),
         ("an invitation cut off", true[:-8], "cut off"),
-        ("a newer format", _text(b"\2 anything at all"), "has format 2"),
-        ("a true checksum of a longer form", _text(b"\1\xdc\0\x08" + record[1:]), "canonical"),
+        ("a newer format", text_of(b"\2 anything at all"), "has format 2"),
+        ("a true checksum of a longer form", text_of(b"\1\xdc\0\x08" + record[1:]), "canonical"),
     ):
         given = {"text": text, "child": _BEN.public}
         book.refuse(name, "HIS-5 HIS-6", "read_invitation", given, reason, refusal="malformed")
 
 
-def _text(body: bytes) -> str:
+def text_of(body: bytes) -> str:
     letters = b32encode(body + digest("invitation", body)[:4]).decode()
     return "grassroots:" + letters.lower().rstrip("=")

@@ -1,0 +1,1 @@
+"""One module for each file of vectors/rules-2."""
