@@ -4,6 +4,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import { setTimeout } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 import { readInvitation } from './formats/invitation.js'
+import { Refused } from './formats/refusal.js'
 import { Peer } from './peer/peer.js'
 
 const USAGE = 'usage: node main.js (LINK | --link-file FILE) [--name NAME] [--until-input-ends]'
@@ -29,7 +30,7 @@ async function whenWritten(file) {
 async function main() {
   const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true })
   const [link] = positionals
-  if (!link && !values['link-file']) throw new Error(USAGE)
+  if (!link && !values['link-file']) throw new Refused(USAGE)
   if (values['until-input-ends']) process.stdin.on('end', () => process.exit()).resume()
   const peer = new Peer(randomBytes(32).toString('hex'), report)
   // A tester wants the address before it writes the link.
@@ -37,7 +38,10 @@ async function main() {
   peer.join(values.name, readInvitation(link ?? (await whenWritten(values['link-file']))))
 }
 
-main().catch((error) => {
-  console.error(error.message)
+function giveUp(error) {
+  console.error(error instanceof Refused ? error.message : error)
   process.exit(1)
-})
+}
+
+process.on('unhandledRejection', giveUp)
+main().catch(giveUp)

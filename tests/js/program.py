@@ -16,6 +16,9 @@ FAULTS = {
     "no floors": ("draw/roster.js", "floor > 0", "floor > Infinity"),
     "a shifted lot": ("draw/lot.js", "this.counter = 0", "this.counter = 1"),
     "a wrong seed": ("draw/sharing.js", "BigInt(position) + 1n", "BigInt(position) + 2n"),
+    "no cap on arrivals": ("draw/guarded.js", "left <= promised", "false"),
+    "a short sample": ("draw/selection.js", "{ length: SAMPLE }", "{ length: SAMPLE - 1 }"),
+    "no odds wanted": ("trust/wants.js", "yield hasRules2(state) ?", "yield false ?"),
 }
 
 

@@ -20,6 +20,10 @@ VECTORS = ROOT / "devnet" / "conformance" / "vectors"
 GRASSROOTS = Path(sys.executable).with_name("grassroots")
 PATIENCE = 120
 ROTATIONS = 2
+IN_SCOPE = [
+    *("encoding", "keys", "merkle", "certificates", "seed", "gfp", "invitations"),
+    *("rules-2/formats", "rules-2/draws"),
+]
 
 
 def why_it_cannot_run() -> str | None:
@@ -40,7 +44,7 @@ def node() -> None:
         give_up(f"The JavaScript peer cannot run: {reason}")
 
 
-@pytest.mark.parametrize("name", ["encoding", "keys", "merkle", "certificates", "seed", "gfp"])
+@pytest.mark.parametrize("name", IN_SCOPE)
 def test_it_passes_every_vector(name: str) -> None:
     file = VECTORS / f"{name}.json"
     result = run_vectors(SOURCE, file)
@@ -48,7 +52,16 @@ def test_it_passes_every_vector(name: str) -> None:
     assert result["passed"] == [each["name"] for each in json.loads(file.read_text())["vectors"]]
 
 
-@pytest.mark.parametrize(("fault", "name"), [("a shifted lot", "gfp"), ("a wrong seed", "seed")])
+@pytest.mark.parametrize(
+    ("fault", "name"),
+    [
+        ("a shifted lot", "gfp"),
+        ("a wrong seed", "seed"),
+        ("no cap on arrivals", "rules-2/draws"),
+        ("a short sample", "rules-2/draws"),
+        ("no odds wanted", "rules-2/formats"),
+    ],
+)
 def test_the_vectors_find_a_fault(fault: str, name: str, tmp_path: Path) -> None:
     failed = run_vectors(with_fault(fault, tmp_path), VECTORS / f"{name}.json")["failed"]
     assert failed
@@ -60,6 +73,11 @@ def command(daemon: Daemon, *words: str) -> Any:
     return json.loads(subprocess.check_output(line, timeout=PATIENCE))
 
 
+def attempt(daemon: Daemon, *words: str) -> None:
+    line = [GRASSROOTS, "--home", daemon.home.path, *words]
+    subprocess.run(line, capture_output=True, timeout=PATIENCE, check=False)
+
+
 def wait_for(what: str, condition: Callable[[], Any]) -> Any:
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):
@@ -68,9 +86,10 @@ def wait_for(what: str, condition: Callable[[], Any]) -> Any:
     return result
 
 
-def found(founder: Daemon, name: str, size: int, term: str) -> tuple[str, str]:
+def found(founder: Daemon, name: str, size: int, term: str, rules: int = 2) -> tuple[str, str]:
     """Gives its id, and a link that admits people with no vote."""
-    community = command(founder, "create", name, "--size", str(size), "--term", term)["id"]
+    options = ("--size", str(size), "--term", term, "--rules", str(rules))
+    community = command(founder, "create", name, *options)["id"]
     wait_for(f"a seat in {name}", lambda: command(founder, "show", name)["assembly"])
     return community, command(founder, "invite", name, "--admit", "9")["invite"]
 
@@ -164,6 +183,45 @@ def test_it_draws_the_same_assemblies_as_the_daemons(cluster: Cluster, tmp_path:
         wait_for("a handover", lambda: peer.events("log")[-1]["generation"] > joined["generation"])
         log = peer.events("log")[-1]
         assert log["certificates"] == log["height"] >= max(rotations)
+        assert not [each for each in peer.events("ignored") if each["tag"] == "Entries"]
+
+
+def press_for_upgrade(members: list[Daemon]) -> bool:
+    """The seat changes hands every term, so all try, and a motion that ran out is moved again."""
+    club = command(members[0], "show", "Club")
+    if club["rules"] == 1 and not club["upgrade"]:
+        attempt(members[0], "amend", "Club", "rules", "2")
+    elif club["rules"] == 1 and not club["upgrade"]["is_willed"]:
+        for member in members:
+            attempt(member, "vote", club["upgrade"]["motion"], "yes")
+    return bool(club["rules"] == 2)
+
+
+def test_it_follows_a_community_through_its_upgrade(cluster: Cluster, tmp_path: Path) -> None:
+    ada, ben = cluster.add(["Ada", "Ben"])
+    _, link = found(ada, "Club", size=1, term="3s", rules=1)
+    command(ben, "join", link)
+    link_file = tmp_path / "link"
+    link_file.write_text(link)
+    with running(SOURCE, link_file, tmp_path / "peer.jsonl") as peer:
+        before = wait_for("a draw under rules 1", peer.draws)
+        assert {each["rules"] for each in peer.events("state")} == {1}
+        assert not any("among" in draw for draw in before.values())
+
+        wait_for("the upgrade", lambda: press_for_upgrade([ada, ben]))
+        motion = command(ada, "resolve", "Club", "Meet in May", "--members")["motion"]
+        wait_for("the members' vote", lambda: peer.events("state")[-1]["member_votes"] == [motion])
+        changed = next(each["height"] for each in peer.events("state") if each["rules"] == 2)
+
+        def later_draw() -> dict[str, Any] | None:
+            return next((draw for at, draw in peer.draws().items() if at > changed), None)
+
+        draw = wait_for("a draw under rules 2", later_draw)
+        assert len(draw["among"]) == 1
+        assert peer.differences() == set()
+        log = peer.events("log")[-1]
+        assert log["certificates"] == log["height"] >= draw["height"]
+        assert {each["version"] for each in peer.events("linked")} == {2}
         assert not [each for each in peer.events("ignored") if each["tag"] == "Entries"]
 
 

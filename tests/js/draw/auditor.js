@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { bigEndian, unsigned } from '../formats/bytes.js'
 import { demand, passes, Refused } from '../formats/refusal.js'
 import { keyOf } from '../trust/state.js'
+import { guardsOf } from './guarded.js'
 import { Settlements, TABLES_READ } from './settlements.js'
 
 const DRAWS_AHEAD = 16
@@ -15,6 +16,7 @@ function reasonToTrust(before, entries, after) {
     return 'there were changes to apply'
   }
   if (entries.some((entry) => entry.recovery)) return 'there was a recovery'
+  if (before.cell('rules') !== after.cell('rules')) return 'the rules changed'
   if (before.cell('constitution').upward_mobility) return 'veterans may win ties'
   if (after.cell('settlements') - before.cell('settlements') > DRAWS_AHEAD) return 'it fell behind'
   if (!passes(() => TABLES_READ.forEach((table) => before.table(table)))) return 'too many people'
@@ -29,7 +31,9 @@ function differences(own, certified) {
     ['entitlement', own.ledger.total, unsigned(certified.cell('entitlement'))],
     ['accounts', own.ledger.accounts, certified.table('accounts')],
   ]
+  if (own.guards) pairs.push(['guards', own.guards, guardsOf(certified)])
   for (const draw of own.draws) {
+    if (own.guards) pairs.push(['among', draw.among, certified.row('draw_odds', drawKey(draw.number))?.among])
     const row = certified.row('draws', drawKey(draw.number))
     for (const field of ['seed', 'steps', 'dealers', 'height']) {
       pairs.push([field, draw[field], row?.[field]])
@@ -67,7 +71,8 @@ export class Auditor {
   rowsWanted() {
     const settled = this.#states.at(-1)?.cell('settlements') ?? 0n
     const coming = Array.from({ length: DRAWS_AHEAD }, (_, i) => drawKey(settled + BigInt(i + 1)))
-    return [...TABLES_READ.map((table) => keyOf(table)), ...coming.map((key) => keyOf('draws', key))]
+    const ofDraws = coming.flatMap((key) => [keyOf('draws', key), keyOf('draw_odds', key)])
+    return [...TABLES_READ.map((table) => keyOf(table)), ...ofDraws]
   }
 
   addState(state) {

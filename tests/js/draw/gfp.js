@@ -2,7 +2,7 @@
 import { compare, greatest } from '../formats/bytes.js'
 import { Lot } from './lot.js'
 
-const QUICK_TRIES = 64
+export const QUICK_TRIES = 64
 
 /** Gives the new seats and the steps, and credits the ledger. `veterans` is an ordered map. */
 export function maintain({ roster, ledger, seats, now, term, seed, veterans = new Map() }) {
@@ -11,12 +11,12 @@ export function maintain({ roster, ledger, seats, now, term, seed, veterans = ne
   return { seats: assembly.seats, steps: assembly.steps }
 }
 
-function allWithGreatest(items, measure) {
+export function allWithGreatest(items, measure) {
   const top = greatest(...items.map(measure))
   return items.filter((item) => measure(item) === top)
 }
 
-class Assembly {
+export class Assembly {
   steps = []
   rankings = new Map()
 
@@ -28,15 +28,8 @@ class Assembly {
   /** GFP-6 */
   maintain(term) {
     const { roster } = this
-    for (const seat of this.seats) {
-      if (!roster.isAvailable(seat.person)) this.unseat('D', seat)
-      else if (!roster.people.get(seat.person).includes(seat.colour)) seat.colour = null
-    }
-    for (const colour of new Set(this.seats.map((seat) => seat.colour))) {
-      if (colour === null) continue
-      const floor = roster.floors.get(colour) ?? 0
-      while (this.seatsOf(colour).length > floor) this.unseat('R1', this.highest(colour))
-    }
+    this.unseatDeparted()
+    this.trimColours()
     for (const seat of this.seats) {
       if (this.now - seat.since >= term) this.unseat('R3', seat)
     }
@@ -46,6 +39,21 @@ class Assembly {
       this.fillFloors()
     }
     while (this.seats.length < roster.seatCount && this.fill('A2', null));
+  }
+
+  unseatDeparted() {
+    for (const seat of this.seats) {
+      if (!this.roster.isAvailable(seat.person)) this.unseat('D', seat)
+      else if (!this.roster.people.get(seat.person).includes(seat.colour)) seat.colour = null
+    }
+  }
+
+  trimColours() {
+    for (const colour of new Set(this.seats.map((seat) => seat.colour))) {
+      if (colour === null) continue
+      const floor = this.roster.floors.get(colour) ?? 0
+      while (this.seatsOf(colour).length > floor) this.unseat('R1', this.highest(colour))
+    }
   }
 
   fillFloors() {
@@ -69,10 +77,14 @@ class Assembly {
     this.rankings.clear()
   }
 
+  removable(colour) {
+    return this.seatsOf(colour)
+  }
+
   /** GFP-7 */
   highest(colour) {
     const ratio = (seat) => this.ledger.ratio(seat.person, this.now - seat.since)
-    return this.lot.choice(allWithGreatest(this.seatsOf(colour), ratio))
+    return this.lot.choice(allWithGreatest(this.removable(colour), ratio))
   }
 
   /** GFP-8 */

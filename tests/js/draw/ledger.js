@@ -1,4 +1,4 @@
-import { unsigned } from '../formats/bytes.js'
+import { least, unsigned } from '../formats/bytes.js'
 
 const NO_ACCOUNT = { served: 0n, earned: '', entered_at: '' }
 
@@ -21,8 +21,9 @@ export class Ledger {
     return this.accounts.get(person) ?? NO_ACCOUNT
   }
 
-  pass(span, { seatCount, population }) {
-    if (population > 0n) this.total += ((span * seatCount) << 96n) / population
+  pass(span, { size, population, away }, { draw = 'paper', extraSeats = 0n } = {}) {
+    const earners = draw === 'paper' ? population : population - BigInt(away.size)
+    if (earners > 0n) this.total += ((span * least(size + extraSeats, earners)) << 96n) / earners
   }
 
   credit(person, span) {
@@ -30,9 +31,13 @@ export class Ledger {
     this.accounts.set(person, { ...account, served: account.served + span })
   }
 
+  entitlement(person) {
+    const { earned, entered_at } = this.account(person)
+    return unsigned(earned) + this.total - unsigned(entered_at)
+  }
+
   ratio(person, extra = 0n) {
-    const { served, earned, entered_at } = this.account(person)
-    const entitlement = unsigned(earned) + this.total - unsigned(entered_at)
+    const [{ served }, entitlement] = [this.account(person), this.entitlement(person)]
     return entitlement === 0n ? 0n : ((served + extra) << 160n) / entitlement
   }
 }

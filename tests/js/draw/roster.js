@@ -11,6 +11,7 @@ export class Roster {
   /** `people` maps each person to the children that hold them. */
   constructor(people, away, size) {
     this.people = people
+    this.size = size
     this.away = new Set(away)
     this.population = BigInt(people.size)
     this.seatCount = least(size, this.population)

@@ -6,11 +6,12 @@ import { demand } from '../formats/refusal.js'
 import { isTrueAct } from '../formats/statements.js'
 import { nextGeneration, quorumOf, sharesNeeded } from '../trust/certificates.js'
 import { maintain } from './gfp.js'
+import { guardsOf, maintainGuarded } from './guarded.js'
 import { Ledger } from './ledger.js'
 import { Roster } from './roster.js'
 import { addDealing, checkDealing, checkShare, contextOf, recoverSeed } from './sharing.js'
 
-export const TABLES_READ = ['people', 'away', 'accounts', 'profiles']
+export const TABLES_READ = ['people', 'away', 'accounts', 'profiles', 'arrivals']
 const NO_SEED = '00'.repeat(32)
 
 const kthHighest = (byPosition, k) => [...byPosition.values()].sort(compare).at(-k)
@@ -31,6 +32,7 @@ export class Settlements {
     this.profiles = state.table('profiles')
     this.ledger = Ledger.of(state)
     this.roster = Roster.of(state)
+    this.guards = state.cell('rules') > 1n ? guardsOf(state) : undefined
   }
 
   /** A logged batch holds only what was applied (RUN-1), so any refusal here is a disagreement. */
@@ -65,7 +67,7 @@ export class Settlements {
     return { number: this.number, epoch, keys, ...nothingYet }
   }
 
-  #deal({ author, epoch, body }, position) {
+  #deal({ author, epoch, body }, position, height) {
     const open = (this.#open ??= this.#opened(epoch))
     const k = sharesNeeded(this.orderers)
     demand(body.settlement === open.number && open.time === null, 'a deal out of turn')
@@ -78,7 +80,7 @@ export class Settlements {
     }
     if (open.stamps.size < quorumOf(this.orderers)) return
     open.time = greatest(this.time, this.passed, kthHighest(open.stamps, k))
-    const trial = this.#applied(NO_SEED)
+    const trial = this.#applied(NO_SEED, height)
     if (trial.steps.length === 0 || open.keys.length === 0) this.#settle(trial)
   }
 
@@ -91,22 +93,24 @@ export class Settlements {
     open.shares.set(position, body.share)
     if (open.shares.size < sharesNeeded(this.orderers)) return
     const seed = recoverSeed(contextOf(this.community, open, null), [...open.shares])
-    const outcome = this.#applied(seed)
+    const outcome = this.#applied(seed, height)
     const { number, time, dealers } = open
-    this.draws.push({ number, height, time, dealers, seed, steps: outcome.steps, seats: outcome.seats })
+    const { steps, seats, among } = outcome
+    this.draws.push({ number, height, time, dealers, seed, steps, seats, among })
     this.#settle(outcome)
   }
 
-  #applied(seed) {
-    const { roster, seats, constitution: { term } } = this
+  #applied(seed, height) {
+    const { roster, seats, guards, constitution: { term } } = this
     const now = this.#open.time
     const ledger = this.ledger.copy()
-    ledger.pass(now - this.time, roster)
-    return { ledger, ...maintain({ roster, ledger, seats, now, term, seed }) }
+    ledger.pass(now - this.time, roster, guards)
+    const seating = guards ? maintainGuarded : maintain
+    return { ledger, ...seating({ roster, ledger, seats, now, term, seed, guards, height }) }
   }
 
-  #settle({ ledger, seats }) {
-    Object.assign(this, { ledger, seats, time: this.#open.time })
+  #settle({ ledger, seats, guards }) {
+    Object.assign(this, { ledger, seats, guards, time: this.#open.time })
     this.#open = null
   }
 }

@@ -4,9 +4,11 @@ import { publicKey, sign } from './curve.js'
 import { decode } from './encoding.js'
 import { digest } from './hashes.js'
 import { demand, Malformed } from './refusal.js'
+import { checkCanRun } from './rules.js'
 import { statement } from './statements.js'
 
 const SCHEME = 'GRASSROOTS:'
+const RECORDS = { 1: 'Invitation', 2: 'LaterInvitation' }
 
 function fromBase32(text) {
   try {
@@ -16,7 +18,7 @@ function fromBase32(text) {
   }
 }
 
-/** HIS-5, HIS-6 */
+/** HIS-5, HIS-6, HIS-10 */
 export function readInvitation(link) {
   const text = link
     .replace(/[\s\u00ad\u200b-\u200f\ufeff]/g, '')
@@ -25,9 +27,13 @@ export function readInvitation(link) {
   demand(text.startsWith(SCHEME), 'this is not an invitation', Malformed)
   const bytes = fromBase32(text.slice(SCHEME.length))
   const body = bytes.slice(0, -8)
-  demand(digest('invitation', body).slice(0, 8) === bytes.slice(-8), 'the invitation is damaged')
-  demand(body.startsWith('01'), `the invitation is of version ${parseInt(body.slice(0, 2), 16)}`)
-  return decode('Invitation', body.slice(2))
+  const isWhole = digest('invitation', body).slice(0, 8) === bytes.slice(-8)
+  demand(isWhole, 'the invitation is damaged', Malformed)
+  const version = parseInt(body.slice(0, 2), 16)
+  demand(version in RECORDS, `the invitation is of version ${version}`, Malformed)
+  const invitation = decode(RECORDS[version], body.slice(2))
+  checkCanRun(invitation.rules ?? 1n)
+  return invitation
 }
 
 /** HIS-7 */

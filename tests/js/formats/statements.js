@@ -10,6 +10,7 @@ const BODIES = {
   ticket: 'Id',
   succession: '[Id, int]',
   address: '[Id, int, list<Address>, bool]',
+  upgrade: 'int',
 }
 
 export function statement(purpose, community, epoch, body) {

@@ -100,7 +100,8 @@ export class Following {
     this.#consult.finish()
     const isAway = Boolean(state.row('people', this.person) && state.row('away', this.person))
     const { height, state_hash } = state.certificate.checkpoint
-    this.report({ event: 'state', height, state_hash, is_away: isAway })
+    const [rules, member_votes] = [state.cell('rules'), state.cell('open_member_votes')]
+    this.report({ event: 'state', height, state_hash, rules, member_votes, is_away: isAway })
     this.auditor.addState(state)
   }
 

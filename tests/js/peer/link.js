@@ -5,7 +5,6 @@ import { decode, encode, make } from '../formats/encoding.js'
 import { demand, Malformed, Refused } from '../formats/refusal.js'
 import { LIMITS } from '../formats/spec.js'
 
-const VERSION = 1n
 const PARTING_MS = 1000
 
 async function* framesOf(source) {
@@ -25,10 +24,10 @@ async function* framesOf(source) {
 export class Link {
   #outgoing = pushable()
 
-  constructor(person, connection, stream) {
-    Object.assign(this, { person, connection, stream })
+  constructor(person, connection, stream, version) {
+    Object.assign(this, { person, connection, stream, version })
     stream.sink(this.#outgoing).catch(() => this.drop())
-    this.send('Hello', { version: VERSION, clock: BigInt(Date.now()) })
+    this.send('Hello', { version, clock: BigInt(Date.now()) })
   }
 
   send(tag, fields) {
@@ -41,8 +40,10 @@ export class Link {
     try {
       for await (const frame of framesOf(this.stream.source)) {
         const message = decode('Message', frame)
+        const isKnown = this.version > 1n || message.tag !== 'UpgradeSignals'
+        demand(isKnown, 'a message of version 2', Malformed)
         if (message.tag !== 'Hello') yield message
-        else if (message.version !== VERSION) await this.#refuse(message.version)
+        else if (message.version !== this.version) await this.#refuse(message.version)
       }
     } catch (error) {
       tell(error.message)
@@ -54,7 +55,7 @@ export class Link {
   /** NET-13: our own `Hello` is the refusal, and needs time to leave. */
   async #refuse(version) {
     await new Promise((resolve) => setTimeout(resolve, PARTING_MS))
-    throw new Refused(`it speaks version ${version}, and this peer ${VERSION}`)
+    throw new Refused(`it speaks version ${version}, on a link of version ${this.version}`)
   }
 
   drop() {

@@ -10,7 +10,8 @@ import { createLibp2p } from 'libp2p'
 import { toBytes, toHex } from '../formats/bytes.js'
 import { Link } from './link.js'
 
-const PROTOCOL = '/grassroots/1'
+// The highest first (NET-15).
+const PROTOCOLS = ['/grassroots/2', '/grassroots/1']
 const LOOPBACK = /^\/ip4\/127\.0\.0\.1\/tcp\/\d+$/
 const HANDSHAKE_MS = 15_000
 
@@ -32,7 +33,7 @@ export class Network {
       // Every peer here comes from one host.
       connectionManager: { inboundConnectionThreshold: 100 },
     })
-    await this.node.handle(PROTOCOL, ({ connection, stream }) => this.#keep(connection, stream))
+    await this.node.handle(PROTOCOLS, ({ connection, stream }) => this.#keep(connection, stream))
   }
 
   /** With the peer id at its end. */
@@ -61,7 +62,7 @@ export class Network {
       connection = await this.node.dial(multiaddr(`${address}/p2p/${peerId}`), options)
       // libp2p hands back a connection that they dialled, on which we may open nothing (NET-3).
       if (connection.direction === 'inbound' || this.links.has(person)) return true
-      this.#keep(connection, await connection.newStream(PROTOCOL, options))
+      this.#keep(connection, await connection.newStream(PROTOCOLS, options))
       return true
     } catch (error) {
       connection?.abort(error)
@@ -72,7 +73,8 @@ export class Network {
   async #keep(connection, stream) {
     const { type, publicKey } = connection.remotePeer
     if (type !== 'Ed25519') return connection.abort(new Error('not a person'))
-    const link = new Link(toHex(publicKey.raw), connection, stream)
+    const version = BigInt(stream.protocol.split('/').at(-1))
+    const link = new Link(toHex(publicKey.raw), connection, stream, version)
     this.links.get(link.person)?.drop()
     this.links.set(link.person, link)
     await this.serve(link)

@@ -1,6 +1,7 @@
 // Whom to reach, and what to do with each message.
 import { publicKey } from '../formats/curve.js'
 import { Refused } from '../formats/refusal.js'
+import { LaterRules } from '../formats/rules.js'
 import { Directory, ownRecord } from './directory.js'
 import { Following } from './following.js'
 import { Joining } from './joining.js'
@@ -33,7 +34,12 @@ export class Peer {
   }
 
   get #links() {
-    return [...this.network.links.values()]
+    return [...this.network.links.values()].filter((link) => this.#carries(link))
+  }
+
+  /** UPG-8. A guest's messages pass on any link, and it is one only until it follows. */
+  #carries(link) {
+    return link.version > 1n || (this.following?.copy.rules ?? 1n) === 1n
   }
 
   #addContacts(contacts) {
@@ -75,7 +81,8 @@ export class Peer {
   }
 
   async #serve(link) {
-    const { person } = link
+    const { person, version } = link
+    this.report({ event: 'linked', person, version })
     link.send('AddressRecords', { records: [ownRecord(this.seed, this.network.address)] })
     this.#speak()
     const tell = (reason) => this.report({ event: 'dropped', person, reason })
@@ -83,7 +90,8 @@ export class Peer {
       try {
         this.#take(link, message)
       } catch (error) {
-        if (!(error instanceof Refused)) throw error
+        // It follows one community, so later rules end it (UPG-10).
+        if (!(error instanceof Refused) || error instanceof LaterRules) throw error
         this.report({ event: 'ignored', person, tag: message.tag, reason: error.message })
       }
       this.#speak()
@@ -97,7 +105,7 @@ export class Peer {
       const records = message.records.filter((record) => wanted.includes(record.person))
       for (const record of records) this.directory.addRecord(record)
     }
-    if (message.community !== this.community) return
+    if (message.community !== this.community || !this.#carries(link)) return
     if (message.tag === 'Status') this.#takeStatus(link, message)
     else if (this.following) this.#takeAsMember(link, message)
     else if (link.isCalled) this.#takeAsGuest(link, message)

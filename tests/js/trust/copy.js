@@ -1,6 +1,7 @@
 // A light copy of a community: the newest excerpt, and the lineage that leads to it.
 import { areEqual } from '../formats/encoding.js'
 import { demand, passes } from '../formats/refusal.js'
+import { checkCanRun, rulesOf } from '../formats/rules.js'
 import { charterAnchor, checkCertificate, nextGeneration } from './certificates.js'
 import { follow, successorsOf } from './proofs.js'
 import { CertifiedState, open } from './state.js'
@@ -14,8 +15,13 @@ export class LightCopy {
   /** `mayRecover(base checkpoint)` says whether the wait of CERT-15 is over. */
   constructor({ charter, pin, person, mayRecover }) {
     Object.assign(this, { charter, pin, person, mayRecover })
+    checkCanRun(rulesOf(charter))
     this.anchor = charterAnchor(charter)
     this.community = this.anchor.log_hash
+  }
+
+  get rules() {
+    return this.state?.cell('rules') ?? rulesOf(this.charter)
   }
 
   get since() {
@@ -32,10 +38,9 @@ export class LightCopy {
     const lineage = [...this.lineage, ...this.#earlyLinks.splice(0), ...links]
     const { checkpoint } = certificate
     const state = new CertifiedState({ certificate, pieces })
-    checkCommonWants(state)
-    checkOwnWants(state, this.person)
     if (this.state && areEqual('Checkpoint', checkpoint, this.state.certificate.checkpoint)) {
       checkCertificate(certificate, this.community, this.anchor.orderers)
+      this.#checkAnswers(state)
       this.state = state
       return
     }
@@ -46,8 +51,16 @@ export class LightCopy {
     const anchor = follow(proof, { anchor: this.anchor, pin })
     const recoveries = lineage.slice(this.lineage.length).filter((link) => link.base)
     demand(recoveries.every((link) => this.mayRecover(link.base.checkpoint)), 'a recovery must wait')
+    this.#checkAnswers(state)
     if (nextGeneration(checkpoint) > checkpoint.generation) lineage.push(certificate)
     Object.assign(this, { state, anchor, lineage })
+  }
+
+  /** Only of a state that is certified, or anyone could stop this peer by naming later rules. */
+  #checkAnswers(state) {
+    checkCanRun(state.cell('rules'))
+    checkCommonWants(state)
+    checkOwnWants(state, this.person)
   }
 
   /** The answer to another member's `FetchExcerpt` (MSG-15, MSG-16). */

@@ -7,33 +7,51 @@ import { countUnder, lastKeyUnder, rowsUnder } from './tree.js'
 const ALL_CELLS = '00'
 const MOTION_TIMER = '00'
 const ANSWER_TIMER = '02'
+const RECALL_TIMER = '06'
 const COUNTED = ['direct_members', 'branches', 'away', 'queue', 'draws', 'ties', 'restarts']
 const OWN = ['direct_members', 'profiles', 'accounts', 'away', 'presences', 'resumes']
 
+const hasRules2 = (state) => state.cell('rules') > 1n
+
+function groupOfMotion(state, motion, isOfMembers) {
+  return [
+    keyOf('timers', MOTION_TIMER + motion),
+    keyOf('motions', motion),
+    keyOf('questions', motion),
+    ...(isOfMembers ? [keyOf('member_votes', motion)] : []),
+    keyOf('profiles', state.row('motions', motion).sponsor),
+  ]
+}
+
+/** In the order of MEM-10, which is that of MAP-12 if no members' vote is open. */
 function* groupsOf(state) {
+  const ofMembers = state.cell('open_member_votes')
+  const waiting = [...ofMembers]
+  while (waiting.length > 0) {
+    const motion = waiting.shift()
+    yield groupOfMotion(state, motion, true)
+    if (['Resolve', 'Ask'].includes(state.row('motions', motion).proposal.tag)) break
+  }
   for (const parent of state.table('ties').keys()) {
     yield [keyOf('ties', parent), keyOf('parents', parent)]
   }
-  for (const table of ['draws', 'restarts']) {
-    const last = lastKeyUnder(state.top, keyOf(table))
-    if (last) yield [last]
-  }
+  const draw = lastKeyUnder(state.top, keyOf('draws'))
+  if (draw) yield hasRules2(state) ? [draw, keyOf('draw_odds', draw.slice(2))] : [draw]
+  const restart = lastKeyUnder(state.top, keyOf('restarts'))
+  if (restart) yield [restart]
+  for (const motion of waiting) yield groupOfMotion(state, motion, true)
   for (const motion of state.table('timers', MOTION_TIMER).keys()) {
-    yield [
-      keyOf('timers', MOTION_TIMER + motion),
-      keyOf('motions', motion),
-      keyOf('questions', motion),
-      keyOf('profiles', state.row('motions', motion).sponsor),
-    ]
+    if (!ofMembers.includes(motion)) yield groupOfMotion(state, motion, false)
   }
 }
 
-/** MAP-12 */
+/** MAP-12, MEM-10 */
 export function checkCommonWants(state) {
   const { top } = state
   for (const prefix of [ALL_CELLS, keyOf('summons'), keyOf('timers', ANSWER_TIMER)]) {
     rowsUnder(top, prefix)
   }
+  if (hasRules2(state)) rowsUnder(top, keyOf('timers', RECALL_TIMER))
   for (const table of COUNTED) state.count(table)
   countUnder(top, keyOf('timers', MOTION_TIMER))
   let bytes = 0
@@ -43,7 +61,7 @@ export function checkCommonWants(state) {
   }
 }
 
-/** MAP-13 */
+/** MAP-13, MEM-10 */
 export function checkOwnWants(state, person) {
   state.row('edges', person)
   const children = state.row('people', person)
@@ -52,6 +70,10 @@ export function checkOwnWants(state, person) {
     return
   }
   for (const table of OWN) state.row(table, person)
+  if (hasRules2(state)) state.row('joined', person)
+  for (const motion of state.cell('open_member_votes')) {
+    for (const table of ['member_ballots', 'member_ideals']) state.row(table, motion + person)
+  }
   for (const child of children.filter((id) => id !== person).slice(0, LIMITS.OWN_CHILDREN)) {
     state.row('claims', child + person)
     state.count('claims', child)

@@ -6,7 +6,7 @@ import { Roster } from '../draw/roster.js'
 import { encode } from '../formats/encoding.js'
 import { keyOf } from '../trust/state.js'
 
-function changedAccounts(before, after) {
+export function changedAccounts(before, after) {
   const rows = [...after]
     .filter(([person, account]) => !isDeepStrictEqual(account, before.get(person)))
     .map(([person, account]) => [keyOf('accounts', person), encode('Account', account)])

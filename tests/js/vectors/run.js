@@ -1,15 +1,17 @@
 // Runs a file of vectors (docs/spec/vectors.md), and prints the names that passed and failed.
 import { readFileSync } from 'node:fs'
-import { basename } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { compare } from '../formats/bytes.js'
 import { Malformed, Refused } from '../formats/refusal.js'
 import { treeOf } from '../trust/cutting.js'
 import { State } from '../trust/state.js'
 
+const MODULES = ['encoding', 'keys', 'merkle', 'certificates', 'seed', 'gfp', 'invitations', 'rules2']
+
 const [file] = process.argv.slice(2)
 const { vectors, states } = JSON.parse(readFileSync(file, 'utf8'))
-const { default: operations } = await import(`./${basename(file, '.json')}.js`)
+const modules = await Promise.all(MODULES.map((name) => import(`./${name}.js`)))
+const operations = Object.assign({}, ...modules.map((module) => module.default))
 
 const stateOf = (rows) => new State(treeOf(Object.entries(rows).sort(([a], [b]) => compare(a, b))))
 
