@@ -177,8 +177,13 @@ def _tallies(book: Book) -> None:
         result: Value,
         compromises: Sequence[Value] = (),
     ) -> None:
-        given = {"space": space, "status_quo": status_quo, "answers": list(answers.items())}
-        given |= {"compromises": compromises, "needed": needed}
+        given = {
+            "space": space,
+            "status_quo": status_quo,
+            "answers": list(answers.items()),
+            "compromises": compromises,
+            "needed": needed,
+        }
         book.accept(name, "MEM-7", "tally_members", given, {"result": result})
 
     colours = Option(("green", "red", "blue"))
