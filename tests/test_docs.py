@@ -48,7 +48,7 @@ def test_source_paths_exist(page):
 
 def test_the_index_lists_every_page():
     listed = {target for target, _ in links(DOCS / "README.md")}
-    pages = {page.resolve() for page in DOCS.rglob("*.md") if page.parent.name != "spec"}
+    pages = {page.resolve() for page in DOCS.rglob("*.md") if DOCS / "spec" not in page.parents}
     assert pages - listed == {(DOCS / "README.md").resolve()}
 
 

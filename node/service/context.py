@@ -11,6 +11,7 @@ from grassroots.node.service.queries import waiting
 from grassroots.node.service.queries.motions import describe, result_of
 from grassroots.node.service.views.communities import Receipt
 from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader, status_of
+from grassroots.protocol.engine.queries.votes import goes_to_members
 
 T = TypeVar("T")
 

@@ -84,10 +84,10 @@ def mark(state: State, motion_id: bytes, status: MotionStatus) -> None:
 
 
 def note_new_assembly(state: State) -> None:
-    """A motion may outlast a voter's seat by one term at most."""
+    """A motion may outlast a voter's seat by one term at most. No term hurries the members."""
     seated = set(state.seat_holders)
     for motion_id, motion in live(state):
-        if not seated.issuperset(motion.electorate):
+        if not seated.issuperset(motion.electorate) and motion_id not in state.member_votes:
             clock.end_no_later_than(
                 state, "motion", motion_id, state.time + state.constitution.term
             )

@@ -31,7 +31,7 @@ class Tenure(Record):
     term: int
     population: int
     ends_at: int
-    height: int = 0  # of the settlement that gave it, or 0 if that was under rules 1
+    height: int = 0  # of the settlement that gave it, or 0 for a charter or rules 1
     outlasts_size: bool = False  # the assembly has been made smaller since
 
 

@@ -33,6 +33,9 @@ def needs_members(state: State, amend: Amend, value: Value) -> bool:
 def lapse_open_amendments(state: State) -> None:
     """CAP-5. At the upgrade, since the assembly could no longer vote for them."""
     for motion_id, motion in motions.live(state):
-        amend = motion.proposal
-        if isinstance(amend, Amend) and needs_members(state, amend, amend.value):
-            motions.mark(state, motion_id, "lapsed")
+        if isinstance(amend := motion.proposal, Amend):
+            question = state.questions[motion_id]
+            ideals = (stance.value for stance in question.stances if stance.value is not None)
+            values = {amend.value, *ideals, *(value for _, value in question.compromises)}
+            if any(needs_members(state, amend, value) for value in values):
+                motions.mark(state, motion_id, "lapsed")

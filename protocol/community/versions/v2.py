@@ -51,12 +51,12 @@ class Rules2(Rules1):
             case Ideal() | Compromise():
                 super().take_act(state, act)
                 _check_within_power(state, body)
+            case Move(asked) | MoveToMembers(asked) if upgrade.is_proposal(state.id, asked):
+                raise Refused("the community has rules 2 already")
             case MoveToMembers(proposal):
                 _put_to_members(state, author, act.statement(state.id), proposal)
             case Move(Amend() as amend) if _is_for_members(state, amend):
                 _put_to_members(state, author, act.statement(state.id), AmendByMembers(amend))
-            case Move(proposal) if upgrade.is_proposal(state.id, proposal):
-                raise Refused("the community has rules 2 already")
             case _:
                 super().take_act(state, act)
 

@@ -58,7 +58,7 @@ def test_help_lists_the_commands_found_by_entry_point():
         (["statsu"], "Did you mean 'status'"),
         (["show"], "Missing argument"),
         (["create", "X", "--size", "many"], "--size"),
-        (["vote", "beef", "maybe"], "no motion called 'beef'"),
+        (["vote", "beef", "maybe"], "no open motion called 'beef'"),
         (["status", "--home", ""], "--home needs a folder"),
         (["show", "Clubb"], "there is no community called 'Clubb'; did you mean 'Club'?"),
         (["show", "\x1b[2J\n"], r"called '\x1b[2J\n'"),

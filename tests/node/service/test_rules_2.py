@@ -154,6 +154,13 @@ def test_a_draw_under_rules_1_may_have_been_a_turn(shell):
         assert "it may simply have been their turn" in run("show Club")
 
 
+def test_a_receipt_says_at_once_that_an_amendment_goes_to_the_members():
+    town, people = club("Ada Bo Cy", 2, rules=2)
+    service = town.service(people[0])
+    assert "Every member votes" in service.amend("Club", "member-support", "2/5").done
+    assert "Every member votes" not in service.amend("Club", "draw", "lot").done
+
+
 def test_a_light_member_is_told_that_a_recall_must_wait(city):
     town = city.town
     motion = city.chair.recall("City").motion

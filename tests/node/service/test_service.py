@@ -288,7 +288,7 @@ def test_names_are_shown_not_obeyed(town):
         (lambda service: service.join(service.invite("Club").invite, "Club"), "cannot join itself"),
         (lambda service: service.leave("Union", "Club"), "no parent of Club called 'Union'"),
         (lambda service: service.expel("Club", "Bob"), "no child of Club called 'Bob'"),
-        (lambda service: service.vote("beef", "yes"), "no motion called 'beef'"),
+        (lambda service: service.vote("beef", "yes"), "no open motion called 'beef'"),
     ],
 )
 def test_a_refused_act_changes_nothing(town, act, message):

@@ -156,3 +156,16 @@ def test_ties_to_made_up_parents_hide_no_recall_from_light_members():
     for proposal in (Recall(), Resolve("x", "")):
         state = run(member, acts.MoveToMembers(proposal, bytes(32)))
     assert [is_in_excerpt(motion) for motion in state.open_member_votes] == [True, True]
+
+
+def test_a_short_term_does_not_hurry_the_members_vote_on_a_removal():
+    club = Club(2, people=7, size=4)
+    club.rotate()
+    for target in club.unseated[:2]:
+        motion = club.do(club.seated[0], commands.expel, target.id)
+        club.v.settle()
+        club.vote(club.seated[:3], "yes", only=motion)
+    amend(club, "term", (DAY, 1))
+    for _ in range(3):
+        club.wait(DAY)
+    assert club.status(motion) == "open" and motion in club.state.member_votes
