@@ -10,8 +10,13 @@ from grassroots.node.service.operations import Operations
 from grassroots.node.service.queries import waiting
 from grassroots.node.service.queries.motions import describe, result_of
 from grassroots.node.service.views.communities import Receipt
-from grassroots.protocol.engine.queries import Node, NodeReader, ReplicaReader, status_of
-from grassroots.protocol.engine.queries.votes import goes_to_members
+from grassroots.protocol.engine.queries import (
+    Node,
+    NodeReader,
+    ReplicaReader,
+    goes_to_members,
+    status_of,
+)
 
 T = TypeVar("T")
 

@@ -28,9 +28,9 @@ from grassroots.protocol.engine.queries import (
     Value,
     acts,
     carried_over,
+    longest_member_vote,
     space_of,
 )
-from grassroots.protocol.engine.queries.votes import longest_member_vote
 
 _CHOICES: dict[str, acts.Choice] = {"yes": "yes", "no": "no", "withdraw": "withdraw"}
 

@@ -57,7 +57,14 @@ from grassroots.protocol.engine.queries.seats import (
     service_record,
     share_of,
 )
-from grassroots.protocol.engine.queries.votes import is_upgrade, logged_votes, status_of, tally_of
+from grassroots.protocol.engine.queries.votes import (
+    goes_to_members,
+    is_upgrade,
+    logged_votes,
+    longest_member_vote,
+    status_of,
+    tally_of,
+)
 
 __all__ = [
     "FRACTIONS",
@@ -93,6 +100,7 @@ __all__ = [
     "carried_over",
     "check_space",
     "draw_of",
+    "goes_to_members",
     "heard_edge",
     "is_growth_capped",
     "is_inherited",
@@ -101,6 +109,7 @@ __all__ = [
     "is_within_quota",
     "live_motions",
     "logged_votes",
+    "longest_member_vote",
     "number",
     "open_ties",
     "parents_in_the_way",
