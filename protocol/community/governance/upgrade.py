@@ -17,12 +17,10 @@ from grassroots.protocol.base.encoding import identify
 from grassroots.protocol.base.errors import Refused, require
 from grassroots.protocol.base.signing import statement
 from grassroots.protocol.community.governance import motions
-from grassroots.protocol.community.membership import attendance
 from grassroots.protocol.community.model.acts import Ask, Proposal
 from grassroots.protocol.community.model.records import Stance
 from grassroots.protocol.community.model.state import State
 from grassroots.protocol.community.model.transactions import Upgrade
-from grassroots.protocol.community.sortition import handover
 from grassroots.protocol.decisions.spaces import Option
 
 TITLE = "Upgrade to rules 2"
@@ -102,10 +100,6 @@ def take_upgrade(state: State, upgrade: Upgrade) -> None:
     state.questions[upgrade.motion] = replace(state.questions[upgrade.motion], result=YES)
     motions.mark(state, upgrade.motion, "carried")
     state.next_rules, state.must_renew, state.urgent_at = upgrade.rules, True, state.height
-    # A nominee may have said that it was ready on a release that cannot go on.
-    nominees = [nominee.person for nominee in state.nominees]
-    attendance.summon(state, nominees)
-    handover.nominate(state, nominees, afresh=nominees, posts=state.posts)
 
 
 def _ask(community: bytes, numerator: int, denominator: int, period: int) -> Ask:

@@ -47,6 +47,13 @@ def nominate(
         state.news_at = state.height
 
 
+def ask_again(state: State) -> None:
+    """UPG-5. No nominee is ready until it says so once more."""
+    nominees = [nominee.person for nominee in state.nominees]
+    attendance.summon(state, nominees)
+    nominate(state, nominees, afresh=nominees, posts=state.posts)
+
+
 def take_ready(state: State, person: bytes, ready: Ready) -> None:
     """RUN-10."""
     require(ready.height <= state.height, "that height is still to come")

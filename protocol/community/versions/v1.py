@@ -127,6 +127,7 @@ class Rules1:
 
     def take_upgrade(self, state: State, transaction: Upgrade) -> None:
         upgrade.take_upgrade(state, transaction)
+        handover.ask_again(state)  # a nominee may have been ready on a release that cannot go on
 
     def seat(self, state: State, moment: Moment) -> Steps:
         return seat_by_paper(state, moment)
