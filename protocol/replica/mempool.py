@@ -50,6 +50,7 @@ class PendingTransaction:
     height: int  # at which it was good: a node that is behind cannot judge it
     source: bytes
     is_stored: bool
+    is_judged: bool = False  # by a whole state; what is read from disk may never have been
     was_passed_over: bool = False
     doubts: dict[bytes, None] = field(default_factory=dict)  # rows that it takes to judge it
     first_sent_at: int | None = None
@@ -132,7 +133,9 @@ class Mempool:
         )
         if is_stored:
             self._context.write(self._prefix + subject, _Stored(data, state.height, source))
-        self._hold(PendingTransaction(subject, data, transaction, state.height, source, is_stored))
+        pending = PendingTransaction(subject, data, transaction, state.height, source, is_stored)
+        pending.is_judged = not is_excerpt
+        self._hold(pending)
 
     def note_logged(self, logged: Iterable[bytes]) -> None:
         for data in logged if self._held else ():
@@ -163,12 +166,9 @@ class Mempool:
         self._swept = state
         for pending in list(self):
             is_spared = pending.data in spared and pending.data not in self._own
-            if (
-                afresh
-                or pending.was_passed_over
-                or (state.height > pending.height and not is_spared)
-            ):
-                pending.was_passed_over = False
+            is_due = state.height >= pending.height + pending.is_judged
+            if afresh or pending.was_passed_over or (is_due and not is_spared):
+                pending.is_judged, pending.was_passed_over = True, False
                 pending.height = min(pending.height, state.height)
                 self._judge(pending, state)
 

@@ -27,6 +27,10 @@ def test_a_rare_story_keeps_every_invariant(seed):
     assert runs.play(seed, rules_1_only=True).failure is None
 
 
+def test_an_act_taken_on_an_excerpt_is_judged_once_the_whole_state_of_that_height_comes():
+    assert runs.play(4000).failure is None
+
+
 # The seed at which to start looking, which only saves time, and what the simulator must say.
 CATCHES = {
     "quorum-one-short": (1, "no quorum signed"),
