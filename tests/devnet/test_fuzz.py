@@ -27,8 +27,15 @@ def test_a_rare_story_keeps_every_invariant(seed):
     assert runs.play(seed, rules_1_only=True).failure is None
 
 
-def test_an_act_taken_on_an_excerpt_is_judged_once_the_whole_state_of_that_height_comes():
-    assert runs.play(4000).failure is None
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(4000, id="an act taken on an excerpt meets the whole state of that height"),
+        pytest.param(4708, id="a late excerpt lacks the rows by which to judge a vote"),
+    ],
+)
+def test_a_refused_act_does_not_wait_for_ever(seed):
+    assert runs.play(seed).failure is None
 
 
 # The seed at which to start looking, which only saves time, and what the simulator must say.

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from grassroots.crypto.merkle import Absent
 from grassroots.crypto.merkle_parts import Misshapen, Want, assemble_checked, mark_of
 from grassroots.protocol import wire
+from grassroots.protocol.base import limits
 from grassroots.protocol.base.encoding import LATEST_RULES, reader
 from grassroots.protocol.base.errors import LaterRules, Refused, require
 from grassroots.protocol.chain import excerpts
@@ -46,6 +47,7 @@ class Installed(NamedTuple):
 class _Request(NamedTuple):
     depth: Depth
     watched: tuple[bytes, ...]
+    rows: tuple[bytes, ...]  # all that it asked for
     claimed: Status
     cost: int  # to the budget, if it is answered
 
@@ -57,6 +59,15 @@ def _refuse_later_rules(state: State) -> None:
     with suppress(Absent):  # a farewell holds no cell
         if state.rules > LATEST_RULES:
             raise LaterRules(state.rules)
+
+
+def _holds(excerpt: State, prefix: bytes) -> bool:
+    """All that a server must show of it (MSG-16)."""
+    with suppress(Absent):
+        if excerpt.tree.count(prefix) <= limits.ROWS_A_PREFIX:
+            list(excerpt.tree.items(prefix))
+        return True
+    return False
 
 
 class LightClient:
@@ -220,8 +231,8 @@ class LightClient:
     def _send(self, depth: Depth, sources: dict[bytes, Status], cost: int = 0) -> bool:
         peer = self.requests.choose(sources, keep=self.verifier.trail is not None)
         if peer is not None:
-            self._request = _Request(depth, self.watched, sources[peer], cost)
             rows = () if depth == "common" else (*self.watched, *self._doubted)[: wire.ROWS_AT_ONCE]
+            self._request = _Request(depth, self.watched, rows, sources[peer], cost)
             marks = tuple(map(mark_of, self.store.held if self.store else ()))
             since = self.verifier.links_held(peer)
             consult = FetchExcerpt(self._log.id, since, depth, rows, marks[: wire.MARKS_AT_ONCE])
@@ -280,6 +291,9 @@ class LightClient:
         hints = request.claimed.holding
         is_as_said = view.urgent_at >= hints.urgent_at and view.news_at >= hints.news_at
         failed = seen.height < request.claimed.height or not (is_as_said or is_farewell)
+        # A late answer to an earlier request can be taken for this one's.
+        lacks_rows = not is_farewell and not all(_holds(seen.state, row) for row in request.rows)
+        failed |= lacks_rows
         is_keeping = self.store is None and self._log.height > 0
         is_keeping = is_keeping and not self._may_shed(view.population)
         if self.store is None:
@@ -300,7 +314,7 @@ class LightClient:
         if store.own.certificate is not seen.certificate:
             self.wants_own |= bool(self.watched)  # the news may be about our child
             return Installed(None)
-        self.wants_own = request.watched != self.watched
+        self.wants_own = lacks_rows or request.watched != self.watched
         return Installed(None if is_farewell else seen.state)
 
     def _read(
