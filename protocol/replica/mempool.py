@@ -208,9 +208,9 @@ class Mempool:
         try:
             machine.admit(state, pending.transaction)
         except Refused as refusal:
+            # First, so that a light member keeps it until it has the rows to tell its owner why.
+            self._explain(pending.transaction, state, refusal)
             self._drop(pending)
-            with suppress(Absent):
-                self._explain(pending.transaction, state, refusal)
 
     def _hold(self, pending: PendingTransaction) -> None:
         self._held[pending.data] = pending

@@ -32,9 +32,10 @@ def test_a_rare_story_keeps_every_invariant(seed):
     [
         pytest.param(4000, id="an act taken on an excerpt meets the whole state of that height"),
         pytest.param(4708, id="a late excerpt lacks the rows by which to judge a vote"),
+        pytest.param(6672, id="an excerpt refuses a motion, and lacks the row that shows it lost"),
     ],
 )
-def test_a_refused_act_does_not_wait_for_ever(seed):
+def test_a_refused_act_is_dropped_and_its_author_told(seed):
     assert runs.play(seed).failure is None
 
 
